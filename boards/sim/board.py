@@ -129,8 +129,16 @@ class Board:
             file.write(wanted)
 
     def _leave_heap(self, size: int) -> None:
-        gc.collect()
         free = gc.mem_free  # type: ignore[attr-defined]
+        # MicroPython doubles its table of names when that is full. This board's own names have nearly
+        # filled it, so it is doubled here, and not at the firmware's cost.
+        for number in range(2000):
+            gc.collect()
+            before = free()
+            getattr(self, f"_{number}", None)
+            if before - free() > 8192:
+                break
+        gc.collect()
         self._ballast.append(bytearray(max(0, free() - size - 16_384)))
         while free() > size:
             self._ballast.append(bytearray(512))

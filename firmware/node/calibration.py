@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LARGEST = 10**18
+_PAUSED_AFTER = 15 * 60  # seconds of silence, after which nothing shows that the sensor is on the bench
+_ABANDONED_AFTER = 12 * 3600  # long enough for any bath to settle
 
 
 class Run:
@@ -26,6 +28,49 @@ class Run:
         self._notes = request.raw("notes", {})
         self._points: list[run.Point] = []
         self._now()
+        self._channels = [self.channel]
+        self._names = {"kind": self._kind, "channel": self.channel.instrument.name}
+        if isinstance(self._notes, dict) and "reference_channel" in self._notes:
+            self._channels.append(logger.channel(self._notes["reference_channel"]))
+            self._names["reference_channel"] = self._notes["reference_channel"]
+        self._began = self._last_heard = logger.clock.uptime()
+        self._paused_at: int | None = None
+
+    def begin(self) -> None:
+        self._logger.serve(self._channels)
+        self._logger.journal.event("run-begun", **self._names)
+        self._logger.journal.commit()
+
+    def hear(self) -> None:
+        """The run's own host has spoken, so its channels are on the bench."""
+        self._last_heard = self._logger.clock.uptime()
+        if self._paused_at is not None:
+            self._logger.serve(self._channels)
+            self._logger.journal.event(
+                "run-resumed", paused_at=self._paused_at, points=len(self._points), **self._names
+            )
+            self._paused_at = None
+
+    def is_abandoned(self, uptime: int) -> bool:
+        """Call now and then. A run whose host is silent is paused at first: its channels are judged again."""
+        silence = uptime - self._last_heard
+        if silence >= _PAUSED_AFTER and self._paused_at is None:
+            self._paused_at = uptime
+            self._logger.serve([])
+            self._logger.journal.event("run-paused", **self._names)
+        return silence > _ABANDONED_AFTER
+
+    def drop(self, reason: str) -> None:
+        self._logger.serve([])
+        self._logger.journal.event("run-abandoned", reason=reason, **self._names)
+
+    def status(self) -> "dict[str, Any]":
+        uptime = self._logger.clock.uptime()
+        facts: dict[str, Any] = dict(self._names)
+        facts["seconds"] = uptime - self._began
+        facts["silent_seconds"] = uptime - self._last_heard
+        facts["paused"] = self._paused_at is not None
+        return facts
 
     def _now(self) -> int:
         utc_ms = self._logger.clock.utc_ms()
@@ -59,7 +104,8 @@ class Run:
             result = self._classify(correct)
         elif self._kind == "check":
             deviation, tolerance = run.check(instrument, points[-1], self._reference_half_width)
-            result = {"deviation": deviation, "tolerance": tolerance, "passed": abs(deviation) <= tolerance}
+            passed = run.passes(deviation, tolerance)
+            result = {"deviation": deviation, "tolerance": tolerance, "passed": passed}
         facts = {
             "kind": self._kind,
             "boot": journal.boot,
@@ -81,14 +127,14 @@ class Run:
             due = now + 86400 * instrument.description["valid_days"]
             calibration.update({"time": now, "due": due})
             calibration.update({"log": journal.cursor.log, "run": address, "crc": binascii.crc32(body)})
-            logger.set_standing(self.channel, calibration, False, (self._kind, outcome))
+            logger.set_standing(self.channel, calibration, [], (self._kind, outcome))
         elif self._kind == "check":
             outcome["passed"] = result["passed"]
-            logger.set_standing(
-                self.channel, instrument.calibration, not result["passed"], (self._kind, outcome)
-            )
+            failures = run.failures_after(instrument, points[-1].reference, deviation, tolerance)
+            logger.set_standing(self.channel, instrument.calibration, failures, (self._kind, outcome))
         else:
             journal.event(self._kind, **outcome)
+        logger.serve([])
         journal.commit()
         return {"log": journal.cursor.log, "run": address, "result": result}
 
@@ -102,6 +148,7 @@ class Run:
             "kappa": found.kappa,
             "class": round(10 * found.paper_class),
             "bounding_class": round(10 * found.bounding_class),
+            "error": run.worst_error(instrument, points),
             "low": low,
             "high": high,
             "repeatability": from_float(run.repeatability(instrument, points)),

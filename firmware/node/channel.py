@@ -27,10 +27,12 @@ class Channel:
         self._converting = self._scheduled = self._stale = False
         self.reading = Accumulator()
         self.reading_rejected = self.reading_wanted = 0
+        self.opened = 0  # the uptime at which the open window began
         self.open_window()
 
-    def start(self, now: "Tick") -> None:
+    def start(self, now: "Tick", opened: int) -> None:
         self.due = self._next_sample = now
+        self.opened = opened
 
     def open_window(self) -> None:
         self.samples = Accumulator()

@@ -23,6 +23,7 @@ _DISK_FULL = 28  # MicroPython's errno has no ENOSPC
 _CORRUPT = 84
 _COMMIT_AT = 2048  # bytes waiting
 _MOST_WAITING = 6144
+_WRITE_IN_TROUBLE = 512
 _ATTEMPTS = 4
 _BOOT_BYTES = 768
 _MOST_SEARCHED = 4500  # bytes of damage: more than a flash block, and well within the watchdog's time
@@ -38,6 +39,7 @@ class Journal:
         self._waiting_bytes = 0
         self._dropped = 0
         self.trouble: str | None = None
+        self.last_run = 0  # the address of the last run that the boot found in the log
         self._vault = Vault("identity")
         known = self._vault.load() or {"log": "", "boot": 0, "segment": 0, "synced": 0, "windows": 0}
         self.synced: int = known["synced"]
@@ -77,7 +79,10 @@ class Journal:
                     record = file.read(2)
                     if len(record) == 2 and record_size(record) <= longest:
                         record += file.read(record_size(record) - 2)
-                    if self.cursor.unseal(record, segment * SEGMENT_STRIDE + offset):
+                    body = self.cursor.unseal(record, segment * SEGMENT_STRIDE + offset)
+                    if body:
+                        if body[0] == records.RUN:
+                            self.last_run = max(self.last_run, segment * SEGMENT_STRIDE + offset)
                         offset, longest = offset + len(record), size
                     else:
                         # The host will find the windows after the damage, so they must be counted.
@@ -198,6 +203,8 @@ class Journal:
             data = cursor.seal(self._context(cursor), start)
         if opening and cursor.setup and bodies[0][0] != records.SETUP:
             data += cursor.seal(cursor.setup, start + len(data))
+        if self.trouble:  # after a long wait, the heap may have no room for it all in one piece
+            room = min(room, start % SEGMENT_STRIDE + _WRITE_IN_TROUBLE)
         taken = address = 0
         for body in bodies:
             if taken and start % SEGMENT_STRIDE + len(data) + len(body) > room:

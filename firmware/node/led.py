@@ -2,6 +2,7 @@
 
 from machine import Pin
 
+from gaugecore.window import UNFIT
 from node.channel import Channel
 
 SLOT_MS = 250
@@ -27,6 +28,6 @@ def _pattern(channel: Channel) -> int:
     if not channel.closed:
         return _DOUBT
     result = channel.closed[3]
-    if result.verdict == "fail" or result.state in ("fault", "failed-check"):
+    if result.verdict == "fail" or result.state == "fault" or result.state in UNFIT:
         return _BAD
     return _WELL if result.state == "ok" and result.verdict != "indeterminate" else _DOUBT

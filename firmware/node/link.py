@@ -103,11 +103,12 @@ class Link:
             if request is None:
                 return False
             self._request = self._reply = b""
-            if request.version == frames.PROTOCOL:
+            if request.version <= frames.PROTOCOL:
                 message, data = self._answer(request.message, request.data)
             else:
                 message, data = {"error": "this computer's gaugenode is newer; run `gaugenode install`"}, b""
-            frame = frames.encode(frames.REPLY, request.number, message, data)
+            version = min(request.version, frames.PROTOCOL)
+            frame = frames.encode(frames.REPLY, request.number, message, data, version)
             self._request, self._reply = line, frame + b"\n" * (_PACKET - len(frame) % _PACKET)
         self._sent = 0
         return True

@@ -8,6 +8,7 @@ from gaugecore.wire import records
 from node.channel import Channel
 from node.clock import EARLIEST_MS, LATEST_MS, Clock
 from node.journal import Journal
+from node.loading import borrow
 from node.settings import Rig, Settings
 
 TYPE_CHECKING = False
@@ -25,43 +26,59 @@ class Logger:
         self.board = board
         self.journal = journal
         self.clock = clock
-        self.in_service: Channel | None = None
-        self._serviced: Channel | None = None
+        self.on_bench: list[Channel] = []
+        self.clock_fault: str | None = None
+        self.unusable: str | None = None  # why the board's default runs in place of the configuration
         self.window_bytes = 36.0  # running mean, for the days left
         journal.event("boot", cause=cause, firmware=__version__)
         self.settings = Settings(board["default"], journal)
+        build_rig = borrow("node.configuring").build_rig
         try:
-            rig = Rig(board, self.settings.config)
+            rig = build_rig(board, self.settings.config)
         except GaugeError as error:
-            journal.event("configuration-unusable", reason=str(error))
-            rig = Rig(board, board["default"])
-        self._start(rig)
+            self.unusable = str(error)
+            journal.event("configuration-unusable", reason=self.unusable)
+            rig = build_rig(board, board["default"])
+        if self.settings.behind_the_log and not self.unusable:
+            try:
+                borrow("node.recovery").heed_cut_run(self.settings, rig, journal)
+            except OSError:
+                pass  # a full flash must not stop the measuring; the host has the run
+        self._start(rig, {})
 
-    def _start(self, rig: Rig) -> None:
+    def _start(self, rig: Rig, opened: "dict[str, int]") -> None:
+        """`opened` tells, by channel, since when its time is in no window yet."""
         self.rig = rig
         self.settings.apply(rig)
         self._read_rtc()
         self.journal.commit()
-        self._opened = now = self.clock.uptime()
+        now = self.clock.uptime()
         self._close_at = now + rig.window
         self._commit_at = now + rig.commit
         tick = ticks_ms()
         for channel in rig.channels:
-            channel.start(tick)
+            channel.start(tick, opened.get(channel.instrument.name, now))
 
-    def configure(self, config: "dict[str, Any]", rig: Rig) -> None:
-        self.settings.configure(config, rig)
-        self.in_service = None
+    def change_to(self, rig: Rig) -> None:
         self.close_windows()
-        self._start(rig)
+        self.on_bench, self.unusable = [], None
+        self._start(rig, {channel.instrument.name: channel.opened for channel in self.rig.channels})
 
     def set_standing(
-        self, channel: Channel, calibration: "dict[str, Any] | None", failed_check: bool, event: "Event"
+        self,
+        channel: Channel,
+        calibration: "dict[str, Any] | None",
+        failures: "list[list[Any]]",
+        event: "Event",
     ) -> None:
         """Put a calibration or a check's outcome in force. The open windows end under the old one."""
-        self.settings.set_standing(self.rig, channel.instrument.name, calibration, failed_check, event)
+        self.settings.set_standing(self.rig, channel.instrument.name, calibration, failures, event)
         self.close_windows()
         self.settings.apply(self.rig)
+        if channel.closed:  # `status` and the LED go by it until there are new samples
+            sums, rejected, missed, _ = channel.closed
+            result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
+            channel.closed = (sums, rejected, missed, result)
 
     def channel(self, name: str) -> Channel:
         for channel in self.rig.channels:
@@ -70,10 +87,11 @@ class Logger:
         names = ", ".join(channel.instrument.name for channel in self.rig.channels)
         raise GaugeError(f"the node has no channel '{name}'; it has {names}")
 
-    def serve(self, channel: "Channel | None") -> None:
-        """Mark a channel as being on the bench, where its windows say nothing of the site."""
-        self.in_service = channel
-        self._serviced = channel or self._serviced
+    def serve(self, channels: "list[Channel]") -> None:
+        """Say which channels are on the bench. No window holds samples of both the bench and the site."""
+        if channels != self.on_bench:
+            self.close_windows()
+            self.on_bench = channels
 
     def chores(self) -> int:
         """Do what is due, and return the uptime of the next chore."""
@@ -91,13 +109,13 @@ class Logger:
         return min(self._close_at, self._commit_at)
 
     def circumstances(self, channel: Channel) -> int:
-        flags = window.IN_SERVICE if channel is self._serviced else 0
-        calibration = channel.instrument.calibration
+        flags = window.IN_SERVICE if channel in self.on_bench else 0
+        calibration = channel.instrument.in_force
         if calibration:
             utc_ms = self.clock.utc_ms()
-            if utc_ms is None or utc_ms // 1000 < calibration["time"] - _CLOCK_SLACK:
+            if utc_ms is None or utc_ms // 1000 < calibration.time - _CLOCK_SLACK:
                 flags |= window.DATE_UNKNOWN
-            elif utc_ms // 1000 > calibration["due"]:
+            elif utc_ms // 1000 > calibration.due:
                 flags |= window.PAST_DUE
         return flags
 
@@ -106,11 +124,12 @@ class Logger:
         for place, channel in enumerate(self.rig.channels):
             sums, rejected, missed = channel.samples.sums(), channel.rejected, channel.missed
             if not (sums.n or rejected or missed):
-                continue
+                continue  # its time, which is less than a sample period, goes to its next window
             channel.open_window()
             result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
             channel.closed = (sums, rejected, missed, result)
-            body = records.pack_window(place, now, now - self._opened, sums, rejected, missed, result)
+            body = records.pack_window(place, now, now - channel.opened, sums, rejected, missed, result)
+            channel.opened = now
             self.journal.append(body)
             self.window_bytes += (len(body) + 5 - self.window_bytes) / 16
             if rejected and not channel.faulty:
@@ -118,8 +137,6 @@ class Logger:
             elif channel.faulty and not rejected:
                 self.journal.event("recovered", channel=channel.instrument.name)
             channel.faulty = bool(rejected)
-        self._opened = now
-        self._serviced = self.in_service
 
     def set_time(self, utc_ms: int) -> "int | None":
         """Returns by how many milliseconds the clock stepped, if it had been set before."""
@@ -129,14 +146,16 @@ class Logger:
         if self.rig.rtc:
             try:
                 self.rig.rtc.write((utc_ms + 500) // 1000)
+                self.clock_fault = None
             except OSError:
-                self.journal.event("clock-fault", reason="the DS3231 does not answer")
+                self._note_clock_fault("the DS3231 does not answer")
         self.journal.commit()
         return step_ms
 
     def _read_rtc(self) -> None:
         """At the start and once a day, since a DS3231 keeps better time than the board's crystal."""
         self._rtc_at = self.clock.uptime() + _DAY
+        self.clock_fault = None
         if not self.rig.rtc:
             return
         try:
@@ -147,7 +166,11 @@ class Logger:
         if seconds is not None and EARLIEST_MS <= seconds * 1000 < LATEST_MS:
             self._anchor(seconds * 1000 + 500, "ds3231")
         else:
-            self.journal.event("clock-fault", reason=reason)
+            self._note_clock_fault(reason)
+
+    def _note_clock_fault(self, reason: str) -> None:
+        self.clock_fault = reason
+        self.journal.event("clock-fault", reason=reason)
 
     def _anchor(self, utc_ms: int, source: str) -> "int | None":
         before = self.clock.utc_ms()

@@ -11,8 +11,10 @@ from gaugecore.errors import GaugeError
 from gaugecore.options import Options
 from gaugecore.wire import frames
 from node import status
+from node.channel import Channel
+from node.loading import borrow
 from node.logger import Logger
-from node.settings import Rig, run_path
+from node.settings import run_path
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,18 +25,6 @@ if TYPE_CHECKING:
     Reply = dict[str, Any]
 
 _LARGEST = 1 << 62
-_ABANDONED_AFTER = 12 * 3600  # long enough for any bath to settle
-
-
-def _run_class() -> "type[Run]":
-    """Loads the code for runs and has the import system forget it, so that its heap is freed with the run."""
-    from node.calibration import Run
-
-    for name in ("node.calibration", "gaugecore.run", "gaugecore.accuracy_class", "gaugecore.wire.runs"):
-        package, _, module = name.rpartition(".")
-        del sys.modules[name]
-        delattr(sys.modules[package], module)
-    return Run
 
 
 class Service:
@@ -42,12 +32,10 @@ class Service:
         self._logger = logger
         self._staged = b""
         self._run: Run | None = None
-        self._last_heard = 0
         self._data = b""  # the bytes that came with the request, then those that go with the reply
 
     def answer(self, message: "dict[str, Any]", data: bytes) -> "tuple[Reply, bytes]":
         self._data = data
-        self._last_heard = self._logger.clock.uptime()
         try:
             reply = self._dispatch(message)
             return reply, b"" if self._data is data else self._data
@@ -71,17 +59,26 @@ class Service:
         return reply
 
     def forget_abandoned_run(self, uptime: int) -> None:
-        if self._run and uptime - self._last_heard > _ABANDONED_AFTER:
-            self._set_run(None)
+        if self._run and self._run.is_abandoned(uptime):
+            self._drop_run("its computer fell silent")
 
-    def _set_run(self, run: "Run | None") -> None:
-        self._run = run
-        self._logger.serve(run.channel if run else None)
+    def _drop_run(self, reason: str) -> None:
+        if self._run:
+            self._run.drop(reason)
+        self._run = None
 
     def _open_run(self) -> "Run":
         if not self._run:
             raise GaugeError("the node has no run in progress, so it was reset or reconfigured; start again")
+        self._run.hear()
         return self._run
+
+    def _channel_to_read(self, request: Options) -> Channel:
+        """Only a run's own host takes readings of its channel; a `status` or a `sync` does not."""
+        channel = self._logger.channel(request.text("channel", 32))
+        if self._run and self._run.channel is channel:
+            self._run.hear()
+        return channel
 
     def _op_hello(self, request: Options) -> "Reply":
         board = self._logger.board
@@ -110,7 +107,9 @@ class Service:
     def _op_status(self, request: Options) -> "Reply":
         if request.choice("collect", (False, True), False):
             gc.collect()
-        return status.node_status(self._logger)
+        facts = status.node_status(self._logger)
+        facts["run"] = self._run.status() if self._run else None
+        return facts
 
     def _op_channel(self, request: Options) -> "Reply":
         return status.channel_status(self._logger, self._logger.channel(request.text("channel", 32)))
@@ -125,20 +124,18 @@ class Service:
         config = request.raw("config")
         if not isinstance(config, dict):
             raise request.error("'config' must be a table")
-        rig = Rig(self._logger.board, config)
-        ended = self._logger.settings.ended_by(rig)
-        if not request.choice("dry_run", (False, True), False):
-            self._logger.configure(config, rig)
-            self._set_run(None)
-        return {"revision": self._logger.settings.revision, "ended": ended}
+        dry_run = request.choice("dry_run", (False, True), False)
+        reply: Reply = borrow("node.configuring").configure(self._logger, config, dry_run)
+        if not dry_run:
+            self._drop_run("the node was configured")
+        return reply
 
     def _op_measure(self, request: Options) -> "Reply":
-        channel = self._logger.channel(request.text("channel", 32))
-        channel.start_reading(request.integer("samples", 1, 65535))
+        self._channel_to_read(request).start_reading(request.integer("samples", 1, 65535))
         return {}
 
     def _op_reading(self, request: Options) -> "Reply":
-        channel = self._logger.channel(request.text("channel", 32))
+        channel = self._channel_to_read(request)
         return {
             "uptime_ms": self._logger.clock.uptime_ms(),
             "waiting": channel.reading_wanted,
@@ -148,7 +145,12 @@ class Service:
         }
 
     def _op_begin(self, request: Options) -> "Reply":
-        self._set_run(_run_class()(self._logger, request))
+        # A second copy of the code would not fit the heap beside the first.
+        run_class = type(self._run) if self._run else borrow("node.calibration").Run
+        run = run_class(self._logger, request)
+        self._drop_run("another run began")
+        self._run = run
+        run.begin()
         return {}
 
     def _op_keep(self, request: Options) -> "Reply":
@@ -157,11 +159,11 @@ class Service:
 
     def _op_finish(self, request: Options) -> "Reply":
         reply = self._open_run().finish(request.choice("correct", (False, True), False))
-        self._set_run(None)
+        self._run = None
         return reply
 
     def _op_abandon(self, request: Options) -> "Reply":
-        self._set_run(None)
+        self._drop_run("it was stopped")
         return {}
 
     def _op_log(self, request: Options) -> "Reply":

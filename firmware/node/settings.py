@@ -2,14 +2,11 @@
 
 import os
 
-from gaugecore.config import CHANNEL_KEYS, Config
-from gaugecore.errors import GaugeError
 from gaugecore.instrument import Instrument
-from gaugecore.options import Options
-from node import drivers
+from gaugecore.wire import records
 from node.channel import Channel
-from node.hardware import Hardware
 from node.journal import Journal
+from node.loading import borrow
 from node.vault import FOLDER, Vault, write_file
 
 TYPE_CHECKING = False
@@ -22,40 +19,26 @@ _RUN_PREFIX = "run-"
 
 
 class Rig:
-    """A configuration with its drivers built. Building one disturbs nothing that runs."""
+    """A configuration with its drivers, as `configuring.build_rig` makes it."""
 
-    def __init__(self, board: "dict[str, Any]", table: "dict[str, Any]") -> None:
-        config = Config(table)
-        self.name, self.window, self.commit = config.name, config.window, config.commit
-        hardware = Hardware(board)
+    def __init__(self, name: str, window: int, commit: int) -> None:
+        self.name, self.window, self.commit = name, window, commit
         self.rtc: Any = None
-        if config.clock == "ds3231":
-            from node.drivers.ds3231 import DS3231
-
-            self.rtc = DS3231(hardware)
         self.channels: list[Channel] = []
         # What a calibration belongs to: the sensor, its wiring and its scaling.
         self.identities: dict[str, Any] = {}
-        for description, keys in config.channels:
-            options = Options(keys, f"channel '{description['name']}'")
-            driver = drivers.create(description["sensor"], options, hardware)
-            options.finish(CHANNEL_KEYS)
-            for key in ("unit", "conversion", "accuracy", "nonlinearity"):
-                description[key] = getattr(driver, key)
-            description.update({"calibration": None, "failed_check": False})
-            self.channels.append(Channel(driver, Instrument(description)))
-            wiring = {key: value for key, value in keys.items() if not key.startswith("accuracy")}
-            self.identities[description["name"]] = [description["sensor"], wiring, driver.conversion]
-        for channel in self.channels:
-            if channel.period_ms < channel.driver.minimum_period_ms:
-                raise GaugeError(
-                    f"channel '{channel.instrument.name}': this sensor needs a 'period' of at least"
-                    f" {channel.driver.minimum_period_ms / 1000:g} s"
-                )
 
 
 def run_path(address: int) -> str:
     return f"{FOLDER}/{_RUN_PREFIX}{address}"
+
+
+def _had_settings(setup: bytes) -> bool:
+    """Whether the log's last setup tells of anything that the board's defaults lack."""
+    if not setup:
+        return False
+    facts = records.unpack_message(setup)
+    return bool(facts["revision"]) or any(c["calibration"] or c["failed_check"] for c in facts["channels"])
 
 
 class Settings:
@@ -67,10 +50,16 @@ class Settings:
         stored = self._vault.load()
         self.config: dict[str, Any] = stored["config"] if stored else default
         self.revision: int = stored["revision"] if stored else 0
-        # By channel name: identity, calibration, failed_check.
+        # By channel name: identity, calibration, failures.
         self._standing: dict[str, Any] = stored["standing"] if stored else {}
-        if self._vault.damaged:
+        self.lost = not stored and (self._vault.damaged or _had_settings(journal.cursor.setup))
+        if self.lost:
             journal.event("settings-lost")
+        # Whether the log has a run that is later than the last change of the settings.
+        self.behind_the_log = not self.lost and journal.last_run >= (stored["log_end"] if stored else 1)
+        for name, entry in self._standing.items():
+            if stored and "failures" not in entry:
+                borrow("node.recovery").upgrade(name, entry, stored["event"], journal)
         if stored and not journal.ring.bytes_from(stored["log_end"]):
             # The power went before the last change's event was committed.
             journal.event(stored["event"][0], **stored["event"][1])
@@ -100,31 +89,35 @@ class Settings:
             if entry["identity"] == rig.identities.get(name)
         }
 
-    def ended_by(self, rig: Rig) -> "list[str]":
-        """The channels whose calibration would not hold on `rig`."""
-        valid = self._valid_on(rig)
-        return sorted(
-            name for name, entry in self._standing.items() if entry["calibration"] and name not in valid
-        )
+    def calibration(self, name: str) -> "dict[str, Any] | None":
+        return self._standing[name]["calibration"] if name in self._standing else None
 
-    def configure(self, config: "dict[str, Any]", rig: Rig) -> None:
-        revision = self.revision + 1
-        event = ("configuration", {"revision": revision, "ended": self.ended_by(rig)})
-        self._store(config, revision, self._valid_on(rig), event)
+    def failures(self, name: str) -> "list[list[Any]]":
+        return list(self._standing[name]["failures"]) if name in self._standing else []
+
+    def not_valid_on(self, rig: Rig) -> "list[str]":
+        """The channels whose standing would not hold on `rig`."""
+        return sorted(set(self._standing) - set(self._valid_on(rig)))
+
+    def configure(self, config: "dict[str, Any]", rig: Rig, details: "dict[str, Any]") -> None:
+        details["revision"] = self.revision + 1
+        self._store(config, self.revision + 1, self._valid_on(rig), ("configuration", details))
+        self.lost = False
 
     def keep_run(self, address: int, body: bytes) -> None:
         """A copy of a calibration's record, which the ring cannot overwrite."""
         self._journal.with_room(lambda: write_file(run_path(address), body))
 
     def set_standing(
-        self, rig: Rig, name: str, calibration: "dict[str, Any] | None", failed_check: bool, event: "Event"
+        self,
+        rig: Rig,
+        name: str,
+        calibration: "dict[str, Any] | None",
+        failures: "list[list[Any]]",
+        event: "Event",
     ) -> None:
         standing = dict(self._standing)
-        standing[name] = {
-            "identity": rig.identities[name],
-            "calibration": calibration,
-            "failed_check": failed_check,
-        }
+        standing[name] = {"identity": rig.identities[name], "calibration": calibration, "failures": failures}
         self._store(self.config, self.revision, standing, event)
 
     def apply(self, rig: Rig) -> None:
@@ -134,11 +127,10 @@ class Settings:
             description = dict(channel.instrument.description)
             entry = valid.get(description["name"])
             if entry:
-                description.update(
-                    {"calibration": entry["calibration"], "failed_check": entry["failed_check"]}
-                )
+                description["calibration"] = entry["calibration"]
+                description["failures"] = entry["failures"]
+                description["failed_check"] = bool(entry["failures"])
             channel.instrument = Instrument(description)
-            channel.closed = None
         descriptions = [channel.instrument.description for channel in rig.channels]
         self._journal.setup(
             {"name": rig.name, "revision": self.revision, "window": rig.window, "channels": descriptions}

@@ -18,9 +18,12 @@ _ENOUGH_SAMPLES = 5
 def _current(logger: Logger, channel: Channel) -> "tuple[Sums, int, int, window.Assessment]":
     """The open window so far, or the last closed one while the open one says too little."""
     sums = channel.samples.sums()
+    circumstances = logger.circumstances(channel)
     if channel.closed and sums.n < _ENOUGH_SAMPLES and not channel.rejected:
-        return channel.closed
-    result = window.assess(channel.instrument, sums, channel.rejected, logger.circumstances(channel))
+        same_place = channel.closed[3].flags & window.IN_SERVICE == circumstances & window.IN_SERVICE
+        if same_place or not sums.n:
+            return channel.closed
+    result = window.assess(channel.instrument, sums, channel.rejected, circumstances)
     return sums, channel.rejected, channel.missed, result
 
 
@@ -62,5 +65,7 @@ def node_status(logger: Logger) -> "dict[str, Any]":
         "windows": journal.cursor.windows,
         "days_left": max(0, ring.capacity - unsynced) / a_day,
         "trouble": journal.trouble,
+        "clock_fault": logger.clock_fault,
+        "settings_fault": "the settings were lost" if logger.settings.lost else logger.unusable,
         "heap_used": gc.mem_alloc(),
     }

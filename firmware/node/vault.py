@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 FOLDER = "gaugenode"
-_FORMAT = 1
+_FORMAT = 2
+_NO_SUCH_FILE = 2
 
 
 def make_folder(path: str) -> None:
@@ -59,7 +60,8 @@ class Vault:
         try:
             with open(path, "rb") as file:
                 content: bytes = file.read()
-        except OSError:
+        except OSError as error:
+            self.damaged |= error.args[0] != _NO_SUCH_FILE
             return None
         if content[:8] == _checksum(content[8:]) and content[8:]:
             return content[8:]

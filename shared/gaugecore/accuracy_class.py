@@ -34,6 +34,7 @@ class AccuracyClass:
 
     `correction_u` is u_A(p), `repeat_u` the repeat series' u_A, `largest` the largest correction p_m, and
     `span` Y_m. `u_B` belongs to the paper's class. `outside` is known to `classify` only.
+    `largest_repeat` is the largest error in the repeat series, which the bounding class covers too.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class AccuracyClass:
         step: float,
         span: float,
         largest: float,
+        largest_repeat: float = 0.0,
     ) -> None:
         if not span > 0:
             raise GaugeError("the span is zero; an accuracy class needs at least two different references")
@@ -60,20 +62,26 @@ class AccuracyClass:
         self.repeat_expanded = 2 * math.sqrt(repeat_u**2 + type_b_variance)
         self.kappa = 100 * math.sqrt(self.corrections_expanded**2 + self.repeat_expanded**2) / span
         self.paper_class = round_up(self.kappa)
-        self.bounding_class = round_up(max(self.kappa, 100 * (largest + 2 * reference_u) / span))
+        bound = max(largest, largest_repeat) + 2 * reference_u
+        self.bounding_class = round_up(max(self.kappa, 100 * bound / span))
         self.u_B = standard_uncertainty(self.paper_class, span)
         self.outside: "int | None" = None
 
 
 def classify(
-    deviations: "list[float]", repeat_u: float, reference_u: float, step: float, span: float
+    deviations: "list[float]",
+    repeat_u: float,
+    reference_u: float,
+    step: float,
+    span: float,
+    largest_repeat: float = 0.0,
 ) -> AccuracyClass:
     """Both classes from every deviation, reading − ideal, of the passes up and down."""
     if len(deviations) < 2:
         raise GaugeError("an accuracy class needs at least two readings")
     corrections = [abs(deviation) for deviation in deviations]
     correction_u = type_a.standard_deviation(corrections) / math.sqrt(len(corrections))
-    result = AccuracyClass(correction_u, repeat_u, reference_u, step, span, max(corrections))
+    result = AccuracyClass(correction_u, repeat_u, reference_u, step, span, max(corrections), largest_repeat)
     claimed = half_width(result.paper_class, span) * _SLACK
     result.outside = sum(1 for correction in corrections if correction > claimed)
     return result

@@ -3,6 +3,7 @@
 from math import sqrt
 
 from gaugecore import conversion
+from gaugecore.calibration import Calibration
 from gaugecore.fixed import ONE, divide, from_float, to_float
 from gaugecore.sums import Sums
 
@@ -20,11 +21,33 @@ class Instrument:
         self.unit: str = description["unit"]
         self.lower: int | None = description["lower"]
         self.upper: int | None = description["upper"]
+        self.mpe: int | None = description.get("mpe")
         self.failed_check: bool = description["failed_check"]
-        self.calibration: dict[str, Any] | None = description["calibration"]
-        # [gain, offset]: a value becomes value·gain + offset.
-        self.correction: list[int] | None = self.calibration["correction"] if self.calibration else None
+        facts = description["calibration"]
+        self.in_force = Calibration(facts) if facts else None
+        self.correction = self.in_force.correction if self.in_force else None
         self._conversion = description["conversion"]
+
+    @property
+    def format(self) -> int:
+        """That of the firmware which described it. Its windows and runs are checked by those rules."""
+        return int(self.description.get("format", 1))
+
+    @property
+    def calibration(self) -> "dict[str, Any] | None":
+        """`in_force`, as the log has it."""
+        facts: dict[str, Any] | None = self.description["calibration"]
+        return facts
+
+    @property
+    def failures(self) -> "list[list[Any]]":
+        """[reference, error] of each failed check that stands. The reference is None where it is unknown."""
+        failures: list[list[Any]] = self.description.get("failures", [])
+        return failures
+
+    @property
+    def out_of_tolerance(self) -> bool:
+        return self.in_force is not None and self.in_force.beyond(self.mpe)
 
     def with_correction(self, correction: "list[int] | None") -> "Instrument":
         other = Instrument(self.description)
@@ -69,19 +92,20 @@ class Instrument:
         It is the class's κ·Y_m/100 (Tokarska and Gniotek, section 3), or else the datasheet's. Out of the
         calibrated range, or where the calibration is `doubted`, it is the wider of the two.
         """
-        calibration = self.calibration
+        calibration = self.in_force
         if not calibration:
             return self.datasheet_limit(value)
-        tenths = calibration["class" if self.description["class"] == "paper" else "bounding_class"]
-        span = calibration["high"] - calibration["low"]
-        limit = span * tenths // 1000
+        # Only a calibration of format 1 can have an error that its bounding class does not cover.
+        bound = max(calibration.span * calibration.bounding_class // 1000, calibration.error or 0)
+        limit = bound
+        if self.description["class"] == "paper":
+            limit = calibration.span * calibration.paper_class // 1000
         # A few calibration points cannot see a converter's uneven steps, so they stay a term of their own.
         uneven = self.description["nonlinearity"]
         if uneven:
             limit = from_float(sqrt(to_float(limit) ** 2 + to_float(uneven) ** 2))
         # An end point of the range may itself read as far off as the bounding class allows.
-        margin = span * calibration["bounding_class"] // 1000
-        in_range = calibration["low"] - margin <= value <= calibration["high"] + margin
+        in_range = calibration.low - bound <= value <= calibration.high + bound
         if doubted or not in_range:
             limit = max(limit, self.datasheet_limit(value)[0])
         return limit, in_range

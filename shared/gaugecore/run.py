@@ -1,4 +1,7 @@
-"""Evaluating a run from its points: the class of a calibration, and the outcome of a check."""
+"""Evaluating a run from its points: the class of a calibration, and the outcome of a check.
+
+`rules` is the format of the firmware whose figures are wanted, and by default the present one.
+"""
 
 from math import sqrt
 
@@ -8,10 +11,16 @@ from gaugecore.fixed import ONE, divide, from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 from gaugecore.window import type_b_uncertainty
+from gaugecore.wire.log import LOG_FORMAT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 KINDS = ("calibration", "check", "capability")
 MOST_POINTS = 200
 REPEAT = 0  # the pass number of the repeat series
+_MOST_FAILURES = 8
 
 
 class Point:
@@ -66,7 +75,7 @@ def _repeat_series(instrument: Instrument, points: "list[Point]") -> "list[float
 
 
 def classify(
-    instrument: Instrument, points: "list[Point]", reference_half_width: int
+    instrument: Instrument, points: "list[Point]", reference_half_width: int, rules: int = LOG_FORMAT
 ) -> accuracy_class.AccuracyClass:
     """The class of the instrument's indications against y = x."""
     low, high = calibrated_range(points)
@@ -77,7 +86,13 @@ def classify(
         type_b.rectangular(to_float(reference_half_width)),
         coarsest_step(instrument, points),
         to_float(high - low),
+        max(abs(error) for error in series) if rules > 1 else 0.0,
     )
+
+
+def worst_error(instrument: Instrument, points: "list[Point]") -> int:
+    """The size of the largest error of any reading, in billionths."""
+    return max(abs(instrument.mean(point.sums) - point.reference) for point in points)
 
 
 def coarsest_step(instrument: Instrument, points: "list[Point]") -> float:
@@ -94,17 +109,110 @@ def repeatability(instrument: Instrument, points: "list[Point]") -> float:
     return sqrt(within + type_a.standard_deviation(_repeat_series(instrument, points)) ** 2)
 
 
-def check(instrument: Instrument, point: Point, reference_half_width: int) -> "tuple[float, float]":
-    """The deviation from a standard, and the most that the calibration allows it to be.
+def check_tolerance(
+    instrument: Instrument, reference: int, step: float, reference_half_width: int, rules: int = LOG_FORMAT
+) -> float:
+    """The most that a check's deviation may be. It refuses a standard that cannot check the channel.
 
     That is the root sum of squares of the instrument's and the standard's expanded uncertainties
-    (|E_n| ≤ 1). The check's own scatter is left out, so a noisy sensor earns no wider tolerance.
+    (|E_n| ≤ 1), or the MPE if that is less. The check's own scatter is left out, so a noisy sensor earns
+    no wider tolerance.
     """
-    limit, in_range = instrument.limit_of_error(point.reference)
-    own = type_b_uncertainty(limit, instrument.step(point.sums))
+    limit, in_range = instrument.limit_of_error(reference)
+    own = type_b_uncertainty(limit, step)
     standard = type_b.rectangular(to_float(reference_half_width))
     if not in_range:
         raise GaugeError("this standard lies outside the channel's calibrated range; use one inside it")
     if standard > own:
         raise GaugeError("this standard is less accurate than the channel, so it cannot check it")
-    return deviation(instrument, point), 2 * sqrt(own**2 + standard**2)
+    tolerance = 2 * sqrt(own**2 + standard**2)
+    if instrument.mpe is None or rules == 1:
+        return tolerance
+    return min(tolerance, to_float(instrument.mpe))
+
+
+def check(
+    instrument: Instrument, point: Point, reference_half_width: int, rules: int = LOG_FORMAT
+) -> "tuple[float, float]":
+    """The deviation from a standard, and the most that it may be."""
+    step = instrument.step(point.sums)
+    tolerance = check_tolerance(instrument, point.reference, step, reference_half_width, rules)
+    return deviation(instrument, point), tolerance
+
+
+def passes(deviation: float, tolerance: float) -> bool:
+    """The verdict of a check."""
+    return abs(deviation) <= tolerance
+
+
+def could_show(
+    instrument: Instrument, reference: int, tolerance: float, failed_at: "int | None", error: float
+) -> bool:
+    """Whether a check at `reference` could show an `error` that was found at `failed_at`.
+
+    It must be strict enough, and within a tenth of the range: a check at 0 mm is blind to an error of gain.
+    """
+    if failed_at is None or passes(error, tolerance):
+        return False
+    span = 0
+    if instrument.in_force:
+        span = instrument.in_force.span
+    elif instrument.lower is not None and instrument.upper is not None:
+        span = instrument.upper - instrument.lower
+    return abs(reference - failed_at) <= max(span // 10, from_float(tolerance))
+
+
+def failures_after(
+    instrument: Instrument, reference: int, deviation: float, tolerance: float
+) -> "list[list[Any]]":
+    """The instrument's `failures` after a check. It takes the place of those that it could have shown."""
+    standing = [
+        [failed_at, error]
+        for failed_at, error in instrument.failures
+        if not could_show(instrument, reference, tolerance, failed_at, to_float(error))
+    ]
+    if passes(deviation, tolerance):
+        return standing
+    standing.append([reference, from_float(deviation)])
+    if len(standing) > _MOST_FAILURES:  # then only a calibration will do
+        return [[None, max(abs(error) for _, error in standing)]]
+    return standing
+
+
+def errors_beyond(
+    instrument: Instrument, points: "list[Point]", reference_half_width: int
+) -> "list[tuple[int, float, float, bool]]":
+    """Where a calibration's points fail `instrument`: reference, error, what is allowed, and if by the MPE.
+
+    Any reading beyond the MPE fails, and so does a mean error that would have failed as a check.
+    """
+    found = []
+    for group in _from_each_side(points):
+        errors = [deviation(instrument, point) for point in group]
+        reference = group[0].reference
+        if instrument.mpe is not None and worst_error(instrument, group) > instrument.mpe:
+            found.append((reference, max(errors, key=abs), to_float(instrument.mpe), True))
+        limit, in_range = instrument.limit_of_error(reference)
+        if in_range:
+            # A reference that is worse than the channel earns it no wider tolerance.
+            _, tolerance = check(instrument, group[0], min(reference_half_width, limit), rules=1)
+            # The mean, since the worst of so many single readings would often fail a sound but noisy sensor.
+            if not passes(type_a.mean(errors), tolerance):
+                found.append((reference, type_a.mean(errors), tolerance, False))
+    return found
+
+
+def _from_each_side(points: "list[Point]") -> "list[list[Point]]":
+    """The readings of each reference going up, and going down. A bath never gives quite one value twice."""
+    low, high = calibrated_range(points)
+    groups: list[list[Point]] = []
+    for point in sorted(points, key=lambda point: (point.down, point.reference)):
+        first = groups[-1][0] if groups else None
+        if (
+            first is None
+            or point.down != first.down
+            or point.reference - first.reference > (high - low) // 30
+        ):
+            groups.append([])
+        groups[-1].append(point)
+    return groups

@@ -8,12 +8,24 @@ from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 
 # The log stores places in these tuples, so they only ever grow at the end.
-STATES = ("ok", "uncalibrated", "overdue", "out-of-range", "noisy", "failed-check", "fault")
+STATES = (
+    "ok",
+    "uncalibrated",
+    "overdue",
+    "out-of-range",
+    "noisy",
+    "failed-check",
+    "fault",
+    "out-of-tolerance",
+)
 VERDICTS = (None, "pass", "fail", "indeterminate", "no-data")
 FLAGS = ("excursion", "moving", "past-due", "date-unknown", "in-service")
 EXCURSION, MOVING, PAST_DUE, DATE_UNKNOWN, IN_SERVICE = 1, 2, 4, 8, 16
 # The flags that the node alone knows; `assess` works out the others.
 CIRCUMSTANCES = PAST_DUE | DATE_UNKNOWN | IN_SERVICE
+# The states that only a check or a calibration can end, and all those in which no window passes.
+UNFIT = ("failed-check", "out-of-tolerance")
+NEVER_PASS = UNFIT + ("fault", "out-of-range")
 
 _NORMAL_95 = 1.959963984540054
 _SCATTER_RATIO = 3
@@ -51,13 +63,13 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
 
     result.value = value = instrument.mean(sums)
     step = instrument.step(sums)
-    calibration = instrument.calibration
+    calibration = instrument.in_force
     overdue = bool(circumstances & (PAST_DUE | DATE_UNKNOWN))
     doubted = overdue or instrument.failed_check
     limit, in_range = instrument.limit_of_error(value, doubted)
 
     if calibration:
-        noise = to_float(calibration["repeatability"])
+        noise = to_float(calibration.repeatability)
         most = _SCATTER_RATIO * noise
     else:  # all that is known of the noise is that its peaks stay within the datasheet's limit
         noise = most = to_float(limit) / _SCATTER_RATIO
@@ -75,6 +87,8 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
     else:
         n_eff = type_a.effective_count(sums.n, sums.lag1())
         result.u_A, dof = step * s / sqrt(n_eff), max(1, n_eff - 1)
+    if instrument.failures:  # an error that a check has found is no longer a matter of chance
+        limit += max(abs(error) for _, error in instrument.failures)
     result.u_B = type_b_uncertainty(limit, step)
     result.u = sqrt(result.u_A**2 + result.u_B**2)
     result.coverage_factor = coverage.coverage_factor(
@@ -86,6 +100,8 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
         result.state = "fault"
     elif instrument.failed_check:
         result.state = "failed-check"
+    elif instrument.out_of_tolerance:
+        result.state = "out-of-tolerance"
     elif not in_range:
         result.state = "out-of-range"
     elif not calibration:
@@ -125,9 +141,11 @@ def _judge(
     # The normal distribution with the same 95 % interval, so that few degrees of freedom count here too.
     result.p_conform = _within_limits(instrument, value, value, result.expanded / _NORMAL_95)
     result.verdict = conformity.verdict_by_probability(result.p_conform)
+    if result.flags & IN_SERVICE and instrument.format > 1:
+        result.verdict = "indeterminate"  # a bath says nothing of the site, for it or against it
     if result.verdict != "pass":
         return
-    if result.flags & (EXCURSION | IN_SERVICE) or result.state in ("fault", "failed-check", "out-of-range"):
+    if result.flags & (EXCURSION | IN_SERVICE) or result.state in NEVER_PASS:
         result.verdict = "indeterminate"
     elif scattered:  # any of the samples may be the true one, and one just inside a limit may lie beyond it
         peaks = _within_limits(instrument, lowest, highest, result.u_B)

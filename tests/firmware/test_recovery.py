@@ -118,7 +118,7 @@ def test_boots_faults_clock_changes_calibrations_and_configurations_are_events(t
             node.set_time(round(1000 * sim.now()))
         synced = Synced(sim, tmp_path / "a.db")
     assert [event.name for event in synced.events] == [
-        *("boot", "clock", "clock", "calibration", "configuration", "clock"),
+        *("boot", "clock", "clock", "run-begun", "calibration", "configuration", "clock"),
         *("fault", "recovered", "boot", "clock-fault", "clock"),
     ]
     assert synced.details("clock")[1]["step_ms"] == pytest.approx(100_000, abs=1000)

@@ -52,7 +52,7 @@ def hello_only(data, version=1):
         (lambda data: data + b">>> ", "at its prompt"),
         (lambda data: None, "busy"),
         (hello_only, "stopped answering"),
-        (lambda data: hello_only(data, version=2), "upgrade gaugenode"),
+        (lambda data: hello_only(data, version=frames.PROTOCOL + 1), "upgrade gaugenode"),
     ],
 )
 def test_the_wrong_thing_on_the_port(answer, words):

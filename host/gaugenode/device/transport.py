@@ -32,6 +32,7 @@ class Transport:
         self.port = port
         self.name = name
         self.bytes_moved = 0
+        self.protocol = frames.PROTOCOL  # or the node's, once it has answered in an older one
         self._patience = patience
         self._number = random.getrandbits(32)
         self._partial = b""
@@ -69,11 +70,14 @@ class Transport:
             while time.monotonic() < deadline:
                 number, message, data = build(len(numbers))
                 numbers.append(number)
-                line = b"\r\n" + frames.encode(frames.REQUEST, number, message, data) + b"\r\n"
+                line = b"\r\n" + frames.encode(frames.REQUEST, number, message, data, self.protocol) + b"\r\n"
                 self.port.write(line)
                 self.bytes_moved += len(line)
                 for line in self._lines(silence, deadline):
                     reply = frames.decode(frames.REPLY, line)
+                    if reply and reply.number in numbers and reply.version < self.protocol:
+                        self.protocol = reply.version  # it has refused the request, so ask again
+                        break
                     if reply and reply.number in numbers:
                         return self._accept(reply)
                     if not reply and self._has_answered and line.startswith(frames.MARKER):
@@ -108,7 +112,7 @@ class Transport:
 
     def _accept(self, reply: frames.Frame) -> frames.Frame:
         self._has_answered = True
-        if reply.version != frames.PROTOCOL:
+        if reply.version > frames.PROTOCOL:
             raise LinkError(
                 f"the node speaks protocol {reply.version}, and this gaugenode {frames.PROTOCOL};"
                 " upgrade gaugenode"

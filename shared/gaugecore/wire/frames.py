@@ -8,7 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-PROTOCOL = 1
+PROTOCOL = 2
+FIRST_PROTOCOL = 1  # which every node answers
 REQUEST = b"?"
 REPLY = b"!"
 # An ESP32 drops input beyond 260 bytes, so a longer request goes in parts.
@@ -47,7 +48,7 @@ def unpack_json(text: bytes) -> "dict[str, Any]":
 
 
 def encode(
-    direction: bytes, number: int, message: "dict[str, Any]", data: bytes = b"", version: int = PROTOCOL
+    direction: bytes, number: int, message: "dict[str, Any]", data: bytes = b"", version: int = FIRST_PROTOCOL
 ) -> bytes:
     """One frame, without line ends. `number` pairs a reply with its request."""
     head = MARKER + str(version).encode() + direction

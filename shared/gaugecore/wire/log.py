@@ -10,7 +10,7 @@ import struct
 from gaugecore.errors import GaugeError
 from gaugecore.wire import records
 
-LOG_FORMAT = 1
+LOG_FORMAT = 2
 SEGMENT_STRIDE = 65536
 LONGEST_BODY = 16383  # what a length of two bytes holds
 

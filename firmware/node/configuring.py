@@ -1,0 +1,94 @@
+"""Building a configuration's channels, and what a new configuration would end and change."""
+
+from gaugecore.config import CHANNEL_KEYS, Config
+from gaugecore.errors import GaugeError
+from gaugecore.instrument import Instrument
+from gaugecore.options import Options
+from gaugecore.wire.log import LOG_FORMAT
+from node import drivers
+from node.channel import Channel
+from node.hardware import Hardware
+from node.settings import Rig
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from node.logger import Logger
+
+_MOST_CHANGES = 24  # their event is kept in RAM and in the settings
+
+
+def build_rig(board: "dict[str, Any]", table: "dict[str, Any]") -> Rig:
+    """Building one disturbs nothing that runs."""
+    config = Config(table)
+    rig = Rig(config.name, config.window, config.commit)
+    hardware = Hardware(board)
+    if config.clock == "ds3231":
+        from node.drivers.ds3231 import DS3231
+
+        rig.rtc = DS3231(hardware)
+    for description, keys in config.channels:
+        options = Options(keys, f"channel '{description['name']}'")
+        driver = drivers.create(description["sensor"], options, hardware)
+        options.finish(CHANNEL_KEYS)
+        for key in ("unit", "conversion", "accuracy", "nonlinearity"):
+            description[key] = getattr(driver, key)
+        description.update({"format": LOG_FORMAT, "calibration": None, "failed_check": False})
+        rig.channels.append(Channel(driver, Instrument(description)))
+        wiring = {key: value for key, value in keys.items() if not key.startswith("accuracy")}
+        rig.identities[description["name"]] = [description["sensor"], wiring, driver.conversion]
+    for channel in rig.channels:
+        if channel.period_ms < channel.driver.minimum_period_ms:
+            raise GaugeError(
+                f"channel '{channel.instrument.name}': this sensor needs a 'period' of at least"
+                f" {channel.driver.minimum_period_ms / 1000:g} s"
+            )
+    return rig
+
+
+def configure(logger: "Logger", config: "dict[str, Any]", dry_run: bool) -> "dict[str, Any]":
+    """Tells whose calibration has `ended`, and whose failed check or calibration is `forgotten`."""
+    settings = logger.settings
+    rig = build_rig(logger.board, config)
+    gone = settings.not_valid_on(rig)
+    instruments = [channel.instrument for channel in logger.rig.channels]
+    out_of_tolerance = [instrument.name for instrument in instruments if instrument.out_of_tolerance]
+    outcome: dict[str, Any] = {
+        "ended": [name for name in gone if settings.calibration(name)],
+        "forgotten": [name for name in gone if settings.failures(name) or name in out_of_tolerance],
+    }
+    if not dry_run:
+        details = dict(outcome)
+        details["channels"] = [channel.instrument.name for channel in rig.channels]
+        details["changes"] = _changes(settings.config, config)
+        settings.configure(config, rig, details)
+        logger.change_to(rig)
+    outcome["revision"] = settings.revision
+    return outcome
+
+
+def _changes(old: "dict[str, Any]", new: "dict[str, Any]") -> "list[dict[str, Any]]":
+    """Each key that differs, with `from` and `to`; None stands for a key that is not given.
+
+    A channel that comes or goes shows by its `sensor`. Limits come first, so that they are never left out.
+    """
+    before = {table["name"]: table for table in old["channels"]}
+    after = {table["name"]: table for table in new["channels"]}
+    found = _differences(None, old, new, [key for key in set(old) | set(new) if key != "channels"])
+    for name in sorted(set(before) | set(after)):
+        was, now = before.get(name, {}), after.get(name, {})
+        keys = list(set(was) | set(now)) if was and now else ["sensor"]
+        found += _differences(name, was, now, keys)
+    limits = [change for change in found if change["key"] in ("lower", "upper", "mpe")]
+    return (limits + [change for change in found if change not in limits])[:_MOST_CHANGES]
+
+
+def _differences(
+    channel: "str | None", was: "dict[str, Any]", now: "dict[str, Any]", keys: "list[str]"
+) -> "list[dict[str, Any]]":
+    return [
+        {"channel": channel, "key": key, "from": was.get(key), "to": now.get(key)}
+        for key in sorted(keys)
+        if was.get(key) != now.get(key)
+    ]

@@ -1,0 +1,71 @@
+"""At a boot: a run that a power cut kept from taking effect, and the settings of format 1."""
+
+import binascii
+
+from gaugecore import run
+from gaugecore.fixed import from_float
+from gaugecore.instrument import Instrument
+from gaugecore.wire.log import record_size
+from gaugecore.wire.runs import unpack_run
+from node.journal import Journal
+from node.settings import Rig, Settings, run_path
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def _logged_run(journal: Journal, address: int) -> "tuple[dict[str, Any], list[run.Point]] | None":
+    at, _, head = journal.ring.read(address, 2)
+    if at != address or len(head) < 2:
+        return None
+    record = journal.ring.read(address, record_size(head))[2]
+    body = journal.cursor.copy().unseal(record, address)
+    return unpack_run(body) if body else None
+
+
+def heed_cut_run(settings: Settings, rig: Rig, journal: Journal) -> None:
+    """The log's last run never took effect. What it found wrong counts all the same, as a failed check."""
+    logged = _logged_run(journal, journal.last_run)
+    if not logged or logged[0]["kind"] == "capability":
+        return
+    facts, points = logged
+    found, result = Instrument(facts["channel"]), facts["result"]
+    if found.name not in rig.identities:
+        return
+    failures = settings.failures(found.name)
+    if facts["kind"] == "calibration":
+        beyond = run.errors_beyond(found, points, facts["reference_half_width"])
+        if beyond:
+            reference, error, _, _ = max(beyond, key=lambda entry: abs(entry[1]) - entry[2])
+            failures.append([reference, from_float(error)])
+    elif not result["passed"]:
+        failures.append([points[-1].reference, from_float(result["deviation"])])
+    event = ("run-cut-short", {"kind": facts["kind"], "channel": found.name, "run": journal.last_run})
+    settings.set_standing(rig, found.name, settings.calibration(found.name), failures, event)
+
+
+def upgrade(name: str, entry: "dict[str, Any]", last_event: "list[Any]", journal: Journal) -> None:
+    """Add to a channel's standing what format 1 did not keep, from the runs themselves."""
+    entry["failures"] = []
+    if entry["failed_check"]:
+        kind, details = last_event
+        logged = None
+        if kind == "check" and details["channel"] == name:
+            logged = _logged_run(journal, details["run"])
+        if logged:
+            facts, points = logged
+            entry["failures"] = [[points[-1].reference, from_float(facts["result"]["deviation"])]]
+        else:
+            entry["failures"] = [[None, 0]]
+    calibration = entry["calibration"]
+    if calibration:
+        try:
+            with open(run_path(calibration["run"]), "rb") as file:
+                body = file.read()
+        except OSError:
+            return  # the host still holds the run against the MPE
+        if binascii.crc32(body) == calibration["crc"]:
+            facts, points = unpack_run(body)
+            as_left = Instrument(facts["channel"]).with_correction(calibration["correction"])
+            calibration["error"] = run.worst_error(as_left, points)
