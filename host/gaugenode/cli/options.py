@@ -6,9 +6,12 @@ from typing import Any
 
 import click
 
+from gaugenode.decimal_comma import with_decimal_points
+from gaugenode.errors import GaugeError
+
 
 class _Number(click.ParamType):  # type: ignore[type-arg]
-    """A finite number; click's own float takes "nan"."""
+    """A finite number, with either decimal mark; click's own float takes "nan"."""
 
     name = "number"
 
@@ -18,11 +21,13 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         try:
-            number = float(str(value).replace("−", "-"))
+            number = float(with_decimal_points(str(value)).replace("−", "-"))
+        except GaugeError as error:
+            self.fail(str(error), param, ctx)
         except ValueError:
             number = math.nan
         if not math.isfinite(number):
-            self.fail(f"{value!r} is not a number; write it with a decimal point, as in 0.25", param, ctx)
+            self.fail(f"{value!r} is not a number; write it as in 0.25 or 0,25", param, ctx)
         if number < self._lowest or (number == self._lowest and not self._inclusive):
             self.fail(f"it must be {'at least' if self._inclusive else 'above'} {self._lowest:g}", param, ctx)
         return number

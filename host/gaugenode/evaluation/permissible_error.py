@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from gaugenode.decimal_comma import with_decimal_points
 from gaugenode.errors import GaugeError
 
 _TERM = re.compile(
@@ -39,7 +40,7 @@ class PermissibleError:
             return value
         if not isinstance(value, str):
             return cls(fixed=value)
-        text = value.lower().strip().removeprefix("±").removeprefix("+/-").strip("() ")
+        text = with_decimal_points(value).lower().strip().removeprefix("±").removeprefix("+/-").strip("() ")
         parts = dict.fromkeys(("fixed", "of_reading", "of_span", "steps"), 0.0)
         position = 0
         while position < len(text) or not text:

@@ -1,0 +1,32 @@
+"""The decimal comma, in numbers that people type as options."""
+
+import re
+
+from gaugenode.errors import GaugeError
+
+_WITH_COMMA = re.compile(r"[\d.]*,[\d.,]*(?:[eE][-+]?\d+)?")
+_DECIMAL = re.compile(r"\d*,\d+(?:[eE][-+]?\d+)?")
+_DECIMAL_OR_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+
+
+def with_decimal_points(text: str) -> str:
+    """`text` with a point for each decimal comma. A comma that could mean anything else is an error.
+
+    >>> with_decimal_points("0,005 + 1,5 %")
+    '0.005 + 1.5 %'
+    """
+    return _WITH_COMMA.sub(lambda found: _with_point(found[0]), text)
+
+
+def _with_point(number: str) -> str:
+    pointed = number.replace(",", ".")
+    if _DECIMAL_OR_THOUSANDS.fullmatch(number):
+        raise GaugeError(
+            f"the comma in '{number}' may set off thousands or decimals; "
+            f"write {number.replace(',', '')} or {pointed}"
+        )
+    if not _DECIMAL.fullmatch(number):
+        raise GaugeError(
+            f"'{number}' is not one number; write it with no thousands separator, as in 1234.5 or 1234,5"
+        )
+    return pointed
