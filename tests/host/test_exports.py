@@ -225,7 +225,7 @@ def test_an_interrupted_or_empty_export_leaves_the_old_file(lived, tmp_path, mon
         gaugenode("export", "--db", lived, "--until", "2001-01", "--out", out)
     )
     monkeypatch.setattr(extracts, "window_rows", lambda *_: Rows("windows", COLUMNS, interrupted()))
-    assert gaugenode("export", "--db", lived, "--out", out).exit_code == 1
+    assert "Aborted" in gaugenode("export", "--db", lived, "--out", out, "--force").stderr
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(out.name, "old")]
 
 

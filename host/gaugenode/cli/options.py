@@ -33,10 +33,22 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
         return number
 
 
+class _Page(click.Path):
+    """Where a page is to go. A name that will not do is refused before the command does any work."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from gaugenode.report.page import check_page_path
+
+        path = super().convert(value, param, ctx)
+        check_page_path(Path(value))
+        return path
+
+
 NUMBER = _Number()
 NOT_NEGATIVE = _Number(0)
 POSITIVE = _Number(0, inclusive=False)
 FILE = click.Path(dir_okay=False, path_type=Path)
+PAGE = _Page(dir_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, unrounded.")
 strict_option = click.option("--strict", is_flag=True, help="Exit with 3 for a verdict other than pass.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from gaugenode.cli.options import FILE, NOT_NEGATIVE, POSITIVE, db_option
+from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, db_option
 from gaugenode.cli.output import note, warn
 from gaugenode.errors import GaugeError
 
@@ -46,7 +46,7 @@ TABLE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
 file_argument = click.argument("file", type=TABLE, required=False)
 report_option = click.option(
-    "--report", type=FILE, metavar="FILE.html", help="Also write a page with the plots."
+    "--report", type=PAGE, metavar="FILE.html", help="Also write a page with the plots."
 )
 mpe_option = click.option(
     "--mpe",

@@ -25,22 +25,28 @@ class Exported(NamedTuple):
     left_out: int
 
 
-def export_rows(rows: Rows, file: BinaryIO, form: str = "csv") -> Exported:
-    """Write `rows` to a binary file in constant memory. Having none is an error, and writes nothing."""
-    if form not in WRITERS:
-        raise GaugeError(f"there is no format '{form}'; choose from {', '.join(WRITERS)}")
+def require_rows(rows: Rows) -> Rows:
+    """The same rows, of which there must be at least one."""
     source = iter(rows.rows)
     first = next(source, None)
     if first is None:
         raise GaugeError(
             f"there are no {rows.name} to export; choose a wider period, or run `gaugenode sync`"
         )
+    return replace(rows, rows=chain([first], source))
+
+
+def export_rows(rows: Rows, file: BinaryIO, form: str = "csv") -> Exported:
+    """Write `rows` to a binary file in constant memory. Having none is an error, and writes nothing."""
+    if form not in WRITERS:
+        raise GaugeError(f"there is no format '{form}'; choose from {', '.join(WRITERS)}")
+    source = require_rows(rows).rows
     time = list(rows.columns).index("time")
     total = uncertain = 0
 
     def counted() -> Iterator[Row]:
         nonlocal total, uncertain
-        for row in chain([first], source):
+        for row in source:
             total += 1
             uncertain += row[time] is None
             yield row

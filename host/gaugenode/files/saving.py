@@ -25,8 +25,8 @@ def saving(path: Path, inputs: Iterable[Path | None] = ()) -> Iterator[BinaryIO]
             with path.open("wb") as file:
                 yield file
             return
+        refuse_to_destroy(path, inputs)
         target = path.resolve()
-        _refuse_to_destroy(path, target, inputs)
         draft = target.with_name(f".gaugenode-{secrets.token_hex(4)}.part")
         try:
             with draft.open("xb") as file:
@@ -44,19 +44,30 @@ def saving(path: Path, inputs: Iterable[Path | None] = ()) -> Iterator[BinaryIO]
         raise GaugeError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def start_of(path: Path) -> bytes:
+def start_of(path: Path, size: int = 256) -> bytes:
     """The first bytes of an ordinary file; nothing for anything else."""
     if not os.path.isfile(path):
         return b""
     with path.open("rb") as file:
-        return file.read(256)
+        return file.read(size)
 
 
-def _refuse_to_destroy(path: Path, target: Path, inputs: Iterable[Path | None]) -> None:
+def end_of(path: Path, size: int = 256) -> bytes:
+    """The last bytes of an ordinary file; nothing for anything else."""
+    if not os.path.isfile(path):
+        return b""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - size))
+        return file.read()
+
+
+def refuse_to_destroy(path: Path, inputs: Iterable[Path | None] = ()) -> None:
+    """Raise if `path` is a database, one of `inputs` or read-only, which `saving` never replaces."""
+    target = path.resolve()
     owners = [Path(str(target).removesuffix(ending)) for ending in _DATABASE_COMPANIONS]
     if any(start_of(owner).startswith(_DATABASE_START) for owner in owners):
         raise GaugeError(f"{path} belongs to a database, which would be lost; choose another name")
-    if not target.exists():
+    if not target.is_file():
         return
     if any(source and source.exists() and target.samefile(source) for source in inputs):
         raise GaugeError(f"{path} is an input of this command, which would be lost; choose another name")

@@ -12,7 +12,8 @@ from markupsafe import Markup
 from gaugecore import __version__
 from gaugenode import text
 from gaugenode.errors import GaugeError
-from gaugenode.files.saving import saving, start_of
+from gaugenode.files.endings import promises_a_format
+from gaugenode.files.saving import end_of, refuse_to_destroy, saving, start_of
 
 Facts = Sequence[tuple[str, str | None]]
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]
@@ -25,6 +26,8 @@ _DATE = re.compile(r"\b\d{4}-\d\d-\d\d(?: \d\d:\d\d)?\b")
 # All but white space, the soft hyphen, and the joiners that Persian and Indic names are spelt with.
 _TO_BE_SHOWN = re.compile("[^\n\t\xad\u200c\u200d]+")
 _HYPHEN_AS_MINUS = re.compile(r"^-(?=\d)")
+# How base.html ends, in every release.
+_OUR_ENDING = re.compile(rb"<footer>Made with gaugenode [^<]*</footer>\s*</body>\s*</html>\s*\Z")
 
 
 @dataclass(frozen=True)
@@ -85,12 +88,37 @@ def render(template: str, **context: object) -> str:
 
 
 def write_page(path: Path, page: str, inputs: Iterable[Path | None] = ()) -> None:
-    """Save a page, whole or not at all. It replaces an earlier page, but no other kind of file."""
-    with saving(path, inputs) as file:
-        start = start_of(path).lower()
-        if start and b"<!doctype html" not in start and b"<html" not in start:
-            raise GaugeError(f"{path} exists and is not an HTML page; choose another name")
-        file.write(page.encode())
+    """Save a page, whole or not at all. A page of gaugenode's replaces only another that gaugenode made.
+
+    HTML of the caller's own making has no mark to know it by, and so replaces any HTML page.
+    """
+    content = page.encode()
+    check_page_path(path, inputs, replace_any_page=not _OUR_ENDING.search(content))
+    with saving(path) as file:
+        file.write(content)
+
+
+def check_page_path(
+    path: Path, inputs: Iterable[Path | None] = (), *, replace_any_page: bool = False
+) -> None:
+    """Raise if a page cannot go to `path`, so that a command can refuse before it does its work."""
+    refuse_to_destroy(path, inputs)
+    if promises_a_format(path) and path.suffix.lower() not in (".html", ".htm"):
+        raise GaugeError(
+            f"{path} names a {path.suffix} file, not an HTML page; end the name in .html, and for a PDF, "
+            "open that page and print it from a browser"
+        )
+    if not path.parent.is_dir():
+        raise GaugeError(f"cannot write {path}: there is no folder {path.parent}; make it first")
+    start = start_of(path).lower()
+    if not start:
+        return
+    if b"<!doctype html" not in start and b"<html" not in start:
+        raise GaugeError(f"{path} exists and is not an HTML page; choose another name")
+    if not (replace_any_page or _OUR_ENDING.search(end_of(path))):
+        raise GaugeError(
+            f"{path} is a page that gaugenode did not make; choose another name, or move it away"
+        )
 
 
 @functools.cache

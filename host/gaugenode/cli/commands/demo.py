@@ -30,11 +30,13 @@ def command(out: Path, seed: int, as_json: bool) -> None:
     from gaugenode.report.field_page import summary_table
     from gaugenode.report.field_report import field_report
     from gaugenode.report.node_page import certificates_in_force, node_page
-    from gaugenode.report.page import write_page
+    from gaugenode.report.page import check_page_path, write_page
     from gaugenode.store.database import open_database
     from gaugenode.text import with_uncertainty
 
     db, page = out / "gaugenode.db", out / "report.html"
+    if page.exists():
+        check_page_path(page)
     demo.remove_earlier(db)
     with open_database(db, create=True) as database:
         played = demo.run_demo(database, seed=seed, tell=note)

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gaugenode.cli.options import FILE, POSITIVE, db_option, json_option
+from gaugenode.cli.options import PAGE, POSITIVE, db_option, json_option
 from gaugenode.cli.output import note, print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _PERIODS_SHOWN = 20
 @click.option(
     "--since", metavar="DATE", help="Leave out earlier runs, as after swapping a sensor for its like."
 )
-@click.option("--report", type=FILE, metavar="FILE.html", help="Also write a page with the plots.")
+@click.option("--report", type=PAGE, metavar="FILE.html", help="Also write a page with the plots.")
 @db_option
 @json_option
 def command(

@@ -10,6 +10,7 @@ from gaugenode.cli.certificate_options import certificate_options
 from gaugenode.cli.options import db_option, run_option
 from gaugenode.cli.output import note, print_json, warn
 from gaugenode.cli.period import parse_period, period_options
+from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
     from gaugenode.files.rows import Rows
@@ -22,6 +23,8 @@ _ENDINGS = {
     "influx": (".lp", ".influx"),
     "dcc": (".xml", ".dcc"),
 }
+# Endings that choose no format, but are true of these.
+_ALSO_FITTING = {".txt": ("csv", "jsonl", "influx", "dcc"), ".json": ("jsonl",)}
 
 
 @click.command("export")
@@ -32,6 +35,7 @@ _ENDINGS = {
     type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
     help="The file to write. Default: standard output.",
 )
+@click.option("--force", is_flag=True, help="Replace the file of --out even if it is not an earlier export.")
 @click.option(
     "--format",
     "form",
@@ -53,6 +57,7 @@ _ENDINGS = {
 def command(
     what: str | None,
     out: Path | None,
+    force: bool,
     form: str | None,
     nodes: tuple[str, ...],
     channel: str | None,
@@ -76,11 +81,15 @@ def command(
       gaugenode export --channel temperature --since 30d --out month.xlsx
       gaugenode export --run 1 --out certificate.xml
     """
+    from gaugenode.files.profile import profile_path
+    from gaugenode.files.saving import refuse_to_destroy
     from gaugenode.store import extracts
     from gaugenode.store.database import open_database
     from gaugenode.store.selection import select
 
     out = None if out == Path("-") else out
+    if out:
+        refuse_to_destroy(out, [profile, profile_path()])
     form = _format(form, out)
     period = parse_period(since, until, timezone)
     for mistake, remedy in (
@@ -106,23 +115,34 @@ def command(
                 what or "", extracts.window_rows
             )
             rows = extract(database, select(database, nodes, channel), channel, period.since, period.until)
-            done = _export(rows, out, form)
+            done = _export(rows, out, force, form)
         elif form == "dcc":
-            done = _certify(database.run(run_id), out, profile, notes)
+            done = _certify(database.run(run_id), out, force, profile, notes)
         else:
             run = database.run(run_id)
-            done = _export(extracts.reading_rows(run, as_found=as_found), out, form)
+            done = _export(extracts.reading_rows(run, as_found=as_found), out, force, form)
     if as_json:
         print_json({"file": str(out), "format": form, **done})
 
 
 def _format(given: str | None, out: Path | None) -> str:
+    from gaugenode.files.endings import promises_a_format
+
     ending = out.suffix.lower() if out else ""
     implied = next((form for form, endings in _ENDINGS.items() if ending in endings), None)
     if given and implied and given != implied:
         raise click.UsageError(f"--format {given} does not go with a name that ends in {ending}")
+    known = ", ".join(endings[0] for endings in _ENDINGS.values())
+    if out and not implied and promises_a_format(out) and ending not in _ALSO_FITTING:
+        remedy = f"end it in {known}, or give --format and a name with no ending"
+        if given:
+            remedy = f"end it in {_ENDINGS[given][0]}"
+        if ending == ".pdf":
+            remedy += ". For a PDF, write the HTML page with `gaugenode report` and print it from a browser"
+        raise click.UsageError(f"{out} names a {ending} file, which export does not write; {remedy}")
+    if given and ending in _ALSO_FITTING and given not in _ALSO_FITTING[ending]:
+        raise click.UsageError(f"--format {given} is not a {ending} file; end it in {_ENDINGS[given][0]}")
     if ending and not (given or implied):
-        known = ", ".join(endings[0] for endings in _ENDINGS.values())
         raise click.UsageError(
             f"the format of a {ending} file is unknown; give --format, or end it in {known}"
         )
@@ -130,21 +150,27 @@ def _format(given: str | None, out: Path | None) -> str:
 
 
 @contextlib.contextmanager
-def _output(out: Path | None, *inputs: Path) -> Iterator[BinaryIO]:
-    from gaugenode.files.saving import saving
+def _output(out: Path | None, force: bool) -> Iterator[BinaryIO]:
+    from gaugenode.files.earlier_exports import is_export
+    from gaugenode.files.saving import saving, start_of
 
     if out:
-        with saving(out, inputs) as file:
+        if not force and start_of(out) and not is_export(out):
+            raise GaugeError(
+                f"{out} exists and is not an earlier export; choose another name, or replace it with --force"
+            )
+        with saving(out) as file:
             yield file
     else:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
 
 
-def _export(rows: "Rows", out: Path | None, form: str) -> dict[str, Any]:
-    from gaugenode.files.exports import export_rows
+def _export(rows: "Rows", out: Path | None, force: bool, form: str) -> dict[str, Any]:
+    from gaugenode.files.exports import export_rows, require_rows
 
-    with _output(out) as file:
+    rows = require_rows(rows)
+    with _output(out, force) as file:
         done = export_rows(rows, file, form)
     if out:
         note(f"Wrote {done.rows:,} {rows.name.removesuffix('s') if done.rows == 1 else rows.name} to {out}")
@@ -156,15 +182,15 @@ def _export(rows: "Rows", out: Path | None, form: str) -> dict[str, Any]:
 
 
 def _certify(
-    run: "StoredRun", out: Path | None, profile: Path | None, notes: dict[str, str]
+    run: "StoredRun", out: Path | None, force: bool, profile: Path | None, notes: dict[str, str]
 ) -> dict[str, Any]:
     from gaugenode.files.dcc import dcc_warnings, dcc_xml
-    from gaugenode.files.profile import load_profile, profile_path
+    from gaugenode.files.profile import load_profile
     from gaugenode.report.certificate import certificate_from_run
 
     certificate = certificate_from_run(run, load_profile(profile), notes=notes)
     xml = dcc_xml(certificate)
-    with _output(out, profile_path(profile)) as file:
+    with _output(out, force) as file:
         file.write(xml)
     if out:
         note(f"Wrote certificate {certificate.number} to {out}")

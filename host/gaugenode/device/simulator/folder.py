@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gaugenode.errors import GaugeError
+from gaugenode.files.saving import start_of
 
 _VERSION = 1
 _BLOCK_KIB = 4
@@ -36,6 +37,16 @@ def write_whole(path: Path, data: bytes) -> None:
     draft.replace(path)
 
 
+def remove_stale_address(directory: Path) -> None:
+    """Delete the bench.json that a killed simulator has left, and no other file of that name."""
+    path = directory / "bench.json"
+    if not path.exists():
+        return
+    if not path.read_bytes().startswith(b'{"node": "socket://'):
+        raise GaugeError(f"{path} is not a simulator's, and would be lost; use another folder")
+    path.unlink()
+
+
 def load_world(directory: Path) -> dict[str, Any] | None:
     path = directory / "world.json"
     if not path.exists():
@@ -62,9 +73,19 @@ def prepare_flash(directory: Path, size_kib: int) -> None:
     size = flash.stat().st_size
     if size < 16 * _BLOCK_KIB * 1024 or size % (_BLOCK_KIB * 1024):
         raise GaugeError(f"{flash} is not a flash image of 16 or more {_BLOCK_KIB} KiB blocks; delete it")
+    if not (directory / "world.json").exists():
+        _refuse_foreign_flash(flash)
     counters = 4 * size // (_BLOCK_KIB * 1024)
     if not erases.exists() or erases.stat().st_size != counters:
         write_whole(erases, bytes(counters))
+
+
+def _refuse_foreign_flash(flash: Path) -> None:
+    """The board would format it. littlefs keeps its name in one of the first two blocks."""
+    start = start_of(flash, 2 * _BLOCK_KIB * 1024)
+    blank = not start.strip(b"\xff")
+    if not blank and b"littlefs" not in start:
+        raise GaugeError(f"{flash} is not a node's flash, and would be formatted; use another folder")
 
 
 def erase_counts(directory: Path) -> list[int]:

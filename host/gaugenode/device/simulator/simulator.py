@@ -93,7 +93,7 @@ class Simulator(Controls):
                     f"a simulator already runs in {self.directory}; stop it, or use another folder"
                 )
             stack.enter_context(lock)
-            (self.directory / "bench.json").unlink(missing_ok=True)
+            folder.remove_stale_address(self.directory)
             world = self._world()
             if self._interpreter.micropython:
                 folder.prepare_flash(self.directory, self._settings["flash_kib"])
