@@ -68,6 +68,8 @@ from .files.profile import Profile as Profile
 from .files.profile import load_profile as load_profile
 from .files.tables import read_calibration_table as read_calibration_table
 from .files.tables import read_readings as read_readings
+from .files.time_series import TimeSeries as TimeSeries
+from .files.time_series import read_time_series as read_time_series
 from .report.certificate import Certificate as Certificate
 from .report.certificate import certificate_from_run as certificate_from_run
 from .report.certificate import certificate_from_table as certificate_from_table
