@@ -14,6 +14,7 @@ from gaugecore.errors import GaugeError
 from . import machine, modules
 from .clock import NEVER, Clock
 from .flash import Flash
+from .replay import Replay
 from .usb import Usb
 from .wiring import Wiring, pick
 
@@ -46,12 +47,13 @@ def _receive() -> "tuple[dict[str, Any], bytes]":
 class Board:
     def __init__(self, settings: "dict[str, Any]") -> None:
         state = settings["state"]
+        self._folder = settings["directory"]
         self.clock = Clock(settings["now"], settings["ticks_start"], settings["ppm"], self.stop)
         self.wiring = Wiring(settings["wiring"], settings["seed"], settings["boot"], self.clock)
         self.usb = Usb(self.clock, self._wait_briefly)
         self._counters: dict[str, Any] = {"operations": 0, "cuts": [], "formats": 0}
         if state:
-            self.wiring.restore(state)
+            self.wiring.restore(state, self._folder)
             self._counters = state["flash"]
         self.clock.switch_on_after(settings["off_us"])
         self._until = self.clock.now
@@ -184,6 +186,11 @@ class Board:
     def bench_set(self, measurand: str, *course: float) -> None:
         pick(self.wiring.measurands, measurand, "measurand").set(*course)
 
+    def bench_replay(self, measurand: str, file: str) -> None:
+        pick(self.wiring.measurands, measurand, "measurand").follow(
+            Replay(self._folder, file, self.clock.now)
+        )
+
     def bench_fault(self, name: str, kind: "str | None") -> None:
         chip = pick(self.wiring.chips, name, "chip")
         if kind is not None:
@@ -204,6 +211,7 @@ class Board:
             "time": self.clock.now / 1e6,
             "booted": self.clock.booted / 1e6,
             "measurands": {name: one.value() for name, one in self.wiring.measurands.items()},
+            "units": {name: one.unit for name, one in self.wiring.measurands.items()},
             "faults": {name: chip.fault for name, chip in self.wiring.chips.items()},
             "errors": {name: sensor.errors for name, sensor in self.wiring.sensors.items()},
             "pins": {str(pin): level for pin, level in machine.levels.items()},

@@ -5,6 +5,7 @@ from gaugecore.errors import GaugeError
 from . import machine
 from .chance import Chance
 from .chips.adc import die_volts, laser_gauge_volts
+from .replay import Replay
 from .world import ERRORS, Measurand, Sensor, draw_errors
 
 TYPE_CHECKING = False
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .clock import Clock
 
 _AT_FIRST = {"temperature": 21.0, "displacement": 20.0}
+_UNITS = {"laser": "mm", "direct": "V"}  # of what a front end senses; all else senses °C
 # Our own choices, within the datasheets' limits of error, in the order of world.ERRORS.
 _THERMOMETER = (0.08, 0.001, 0.03, 0.02, 0.03, 0.015, 0.005, 300)
 _TYPICAL = {
@@ -49,14 +51,24 @@ class Wiring:
         """All that outlasts a reset of the board."""
         return {
             "measurands": {name: one.course for name, one in self.measurands.items()},
+            "replays": {name: one.replay.state() for name, one in self.measurands.items() if one.replay},
             "sensors": {name: one.memory for name, one in self.sensors.items()},
             "faults": {name: chip.fault for name, chip in self.chips.items()},
             "batteries": {name: chip.state() for name, chip in self.chips.items() if hasattr(chip, "state")},
         }
 
-    def restore(self, state: "dict[str, Any]") -> None:
+    def restore(self, state: "dict[str, Any]", folder: str) -> None:
         for name, measurand in self.measurands.items():
             measurand.course = state["measurands"].get(name, measurand.course)
+            if name in state.get("replays", {}):
+                file, since = state["replays"][name]
+                try:
+                    measurand.replay = Replay(folder, file, since)
+                except (OSError, ValueError):
+                    raise GaugeError(
+                        f"{folder}/{file}, which '{name}' follows, is missing or damaged; "
+                        "delete world.json there, which keeps the node's flash"
+                    )
         for name, sensor in self.sensors.items():
             sensor.memory = state["sensors"].get(name, sensor.memory)
         for name, chip in self.chips.items():
@@ -91,7 +103,8 @@ class Wiring:
             convert, span = pick(_FRONT_ENDS, kind, "front end")
         sensed = part.pop("senses", {"laser": "displacement", "direct": "voltage"}.get(kind, "temperature"))
         if sensed not in self.measurands:
-            self.measurands[sensed] = Measurand(self._clock, _AT_FIRST.get(sensed, (span[0] + span[1]) / 2))
+            at_first = _AT_FIRST.get(sensed, (span[0] + span[1]) / 2)
+            self.measurands[sensed] = Measurand(self._clock, at_first, _UNITS.get(kind, "°C"))
         typical = {} if part.pop("ideal", False) else dict(zip(ERRORS, _TYPICAL.get(kind, _THERMOMETER)))
         errors = draw_errors(typical, Chance(self._seed, name))
         for key, value in part.pop("errors", {}).items():

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .clock import Clock
+    from .replay import Replay
 
 _YEAR_US = 365.25 * 86_400e6
 _SIGNED = ("offset", "gain", "nonlinearity", "drift")
@@ -17,16 +18,27 @@ ERRORS = _SIGNED + _UNSIGNED
 
 
 class Measurand:
-    """A level, reached along a ramp, with a sine wave on top."""
+    """A level, reached along a ramp, with a sine wave on top; or a recorded log in place of all that."""
 
-    def __init__(self, clock: "Clock", value: float) -> None:
+    def __init__(self, clock: "Clock", value: float, unit: str = "") -> None:
         self._clock = clock
+        self.unit = unit
+        self.replay: Replay | None = None
         self.course: list[Any] = [0, value, 0, value, 0, 1]
 
     def set(self, value: float, over: float, swing: float, period: float) -> None:
         self.course = [self._clock.now, self.value(), over * 1e6, value, swing, period * 1e6]
+        if self.replay:
+            self.replay.close()
+            self.replay = None
+
+    def follow(self, replay: "Replay") -> None:
+        self.set(replay.value(self._clock.now), 0, 0, 1)
+        self.replay = replay
 
     def value(self) -> float:
+        if self.replay:
+            return self.replay.value(self._clock.now)
         since, start, duration, level, swing, period = self.course
         elapsed = self._clock.now - since
         if elapsed < duration:

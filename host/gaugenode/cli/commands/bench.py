@@ -1,12 +1,18 @@
 """`gaugenode bench`: act on a simulated node from outside."""
 
+import math
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import click
 
 from gaugenode.cli import options, output
 from gaugenode.cli.commands.sim import directory_option
+from gaugenode.text import iso_time
+
+if TYPE_CHECKING:
+    from gaugenode.files.time_series import DateOrder, TimeSeries
 
 
 # Unknown options pass as arguments, so that a negative value needs no "--" before it.
@@ -16,6 +22,15 @@ from gaugenode.cli.commands.sim import directory_option
 @click.argument("value", type=options.NUMBER, required=False)
 @click.option("--over", type=options.NOT_NEGATIVE, default=0, help="Seconds in which to ramp to VALUE.")
 @click.option("--swing", type=options.NUMBER, default=0, help="Amplitude of a daily swing about VALUE.")
+@click.option("--replay", type=options.FILE, help="A logger's file for MEASURAND to follow, from now on.")
+@click.option("--column", metavar="NAME", help="With --replay: the column of values, by heading or number.")
+@click.option("--time-column", metavar="NAME", help="With --replay: the column of times.")
+@click.option(
+    "--dates",
+    type=click.Choice(["day-first", "month-first", "year-first"]),
+    help="With --replay: the order in a date such as 01/02/2027.",
+)
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="With --replay: the decimal mark.")
 @click.option(
     "--fault", nargs=2, metavar="CHIP KIND", help='Such as "sht4x absent"; the kind "none" mends it.'
 )
@@ -29,6 +44,11 @@ def command(
     value: float | None,
     over: float,
     swing: float,
+    replay: Path | None,
+    column: str | None,
+    time_column: str | None,
+    dates: "DateOrder | None",
+    decimal: Literal["point", "comma"] | None,
     fault: tuple[str, str] | None,
     power_cut: float | None,
     run_for: float | None,
@@ -42,16 +62,31 @@ def command(
     \b
     Example:
       gaugenode bench --dir sim-node temperature 25
+      gaugenode bench --dir sim-node temperature --replay fridge.csv --run-for 86400
     """
     from gaugenode.device.simulator import Bench
 
     if measurand and measurand.startswith("-"):
         raise click.NoSuchOption(measurand)
-    if value is None and (measurand or over or swing):
+    if replay and (not measurand or value is not None or over or swing):
+        raise click.UsageError("--replay needs a measurand, and takes no value, --over or --swing")
+    if not replay and (column or time_column or dates or decimal):
+        raise click.UsageError("--column, --time-column, --dates and --decimal are for --replay FILE")
+    if not replay and value is None and (measurand or over or swing):
         raise click.UsageError("give a measurand and its value, as in: temperature 25")
     bench = Bench(directory)
     if measurand is not None and value is not None:
         bench.set(measurand, value, over=over, swing=swing)
+    replayed = {}
+    if measurand and replay:
+        series = bench.replay(
+            measurand, replay, column=column, time_column=time_column, dates=dates, decimal=decimal
+        )
+        replayed = {"replay": {"measurand": measurand, "file": str(replay), **series.as_json()}}
+        for line in series.notes:
+            output.warn(line)
+        if not as_json:
+            _show_replay(measurand, replay, series)
     if fault:
         bench.fault(fault[0], None if fault[1] == "none" else fault[1])
     if power_cut is not None:
@@ -62,7 +97,7 @@ def command(
         bench.speed = speed
     truth = bench.look()
     if as_json:
-        output.print_json({"port": bench.port, "speed": bench.speed, **truth})
+        output.print_json({"port": bench.port, "speed": bench.speed, **truth, **replayed})
         return
     when = datetime.fromtimestamp(truth["time"], UTC)
     output.say(f"{bench.port} at {when:%Y-%m-%d %H:%M:%S} UTC, speed {bench.speed:g}")
@@ -70,3 +105,20 @@ def command(
         output.say(f"{name}: {true:.9g}")
     for name, kind in sorted(truth["faults"].items()):
         output.say(f"chip {name}: {kind or 'no fault'}")
+
+
+def _show_replay(measurand: str, file: Path, series: "TimeSeries") -> None:
+    def when(time: float) -> str:
+        return iso_time(time) if series.dated else _seconds(time)
+
+    output.say(f"{measurand} follows {file}")
+    output.say(f"  columns: '{series.value_column}' for the values, '{series.time_column}' for the times")
+    output.say(f"  rows: {len(series.times):,} read, {len(series.left_out):,} left out")
+    output.say(f"  values: {min(series.values):.9g} to {max(series.values):.9g} {series.unit}")
+    output.say(f"  times: {when(series.times[0])} to {when(series.times[-1])}")
+    output.say(f"  longest gap: {_seconds(series.longest_gap)}")
+    output.say(f"  length: {_seconds(series.seconds)}; --run-for {math.ceil(series.seconds)} plays it all")
+
+
+def _seconds(seconds: float) -> str:
+    return f"{round(seconds, 3):.12g} s"

@@ -15,14 +15,14 @@ from gaugenode.device.simulator.controls import Controls
 from gaugenode.errors import GaugeError
 
 # All that `Controls` asks. Above all, not "execute".
-_OFFERED = ("set", "fault", "run_for", "power_cut", "look", "speed", "get_speed")
+_OFFERED = ("set", "replay", "fault", "run_for", "power_cut", "look", "speed", "get_speed")
 
 
 class Bench(Controls):
     """The controls of the `gaugenode sim` that runs in `directory`."""
 
     def __init__(self, directory: str | Path) -> None:
-        self._directory = Path(directory)
+        self.directory = Path(directory)
 
     @property
     def port(self) -> str:
@@ -30,14 +30,14 @@ class Bench(Controls):
         return str(self._address()["node"])
 
     def _address(self) -> dict[str, Any]:
-        path = self._directory / "bench.json"
+        path = self.directory / "bench.json"
         if path.exists():
-            free = folder.lock(self._directory)
+            free = folder.lock(self.directory)
             if free is None:
                 address: dict[str, Any] = json.loads(path.read_bytes())
                 return address
             free.close()
-        raise GaugeError(f"no simulator runs in {self._directory}; start one with `gaugenode sim`")
+        raise GaugeError(f"no simulator runs in {self.directory}; start one with `gaugenode sim`")
 
     def _ask(self, name: str, *arguments: Any) -> Any:
         address = self._address()
@@ -49,7 +49,7 @@ class Bench(Controls):
                 link.sendall(json.dumps([address["key"], name, arguments]).encode() + b"\n")
                 reply = json.loads(file.readline())
         except (OSError, ValueError) as error:
-            raise GaugeError(f"the simulator in {self._directory} has stopped") from error
+            raise GaugeError(f"the simulator in {self.directory} has stopped") from error
         if "error" in reply:
             raise GaugeError(reply["error"])
         return reply["result"]

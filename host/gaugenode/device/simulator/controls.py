@@ -2,9 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from gaugenode.errors import GaugeError
+
+if TYPE_CHECKING:
+    from gaugenode.files.time_series import DateOrder, TimeSeries
 
 _LONGEST = 100 * 365 * 86_400
 
@@ -19,8 +23,16 @@ def microseconds(what: str, seconds: float) -> int:
     return math.ceil(checked(what, seconds, 0, _LONGEST) * 1e6)
 
 
+def _of_measurand(by_name: dict[str, Any], measurand: str) -> Any:
+    if measurand not in by_name:
+        raise GaugeError(f"there is no measurand '{measurand}'; choose from {', '.join(sorted(by_name))}")
+    return by_name[measurand]
+
+
 class Controls(ABC):
     """The bench. Times are in simulated seconds."""
+
+    directory: Path
 
     @abstractmethod
     def _ask(self, name: str, *arguments: Any) -> Any: ...
@@ -41,6 +53,34 @@ class Controls(ABC):
             checked("the period", period, 1e-3, _LONGEST),
         )
 
+    def replay(
+        self,
+        measurand: str,
+        log: "str | Path | TimeSeries",
+        *,
+        column: str | None = None,
+        time_column: str | None = None,
+        dates: "DateOrder | None" = None,
+        decimal: Literal["point", "comma"] | None = None,
+    ) -> "TimeSeries":
+        """Have a true value follow a log whose first row is now, and return what was read. No time passes.
+
+        Each row holds until the next, and the last one until a `set` or another replay. `log` is a logger's
+        file, for which the other arguments are those of `read_time_series`, or a series already read.
+        """
+        from gaugenode.device.simulator.replay import write_replay
+        from gaugenode.files.time_series import TimeSeries, read_time_series
+
+        unit = _of_measurand(self.look()["units"], measurand)
+        if not isinstance(log, TimeSeries):
+            log = read_time_series(
+                log, measurand, unit, column=column, time_column=time_column, dates=dates, decimal=decimal
+            )
+        if log.unit not in ("", unit):
+            raise GaugeError(f"'{measurand}' is in {unit}, and the series in {log.unit}; convert it")
+        self._ask("replay", measurand, write_replay(self.directory, log).name)
+        return log
+
     def fault(self, chip: str, kind: str | None) -> None:
         """Give a chip, by its name in the wiring, a fault such as "absent"; None mends it."""
         self._ask("fault", chip, kind)
@@ -55,7 +95,7 @@ class Controls(ABC):
         self.look()
 
     def look(self) -> dict[str, Any]:
-        """The truth: `time`, and by name `measurands`, the chips' `faults` and the sensors' `errors`."""
+        """The truth: `time`, and by name `measurands`, their `units`, `faults` and sensors' `errors`."""
         truth: dict[str, Any] = self._ask("look")
         return truth
 
@@ -65,10 +105,7 @@ class Controls(ABC):
 
     def value(self, measurand: str) -> float:
         """A true value, now."""
-        values = self.look()["measurands"]
-        if measurand not in values:
-            raise GaugeError(f"there is no measurand '{measurand}'; choose from {', '.join(sorted(values))}")
-        return float(values[measurand])
+        return float(_of_measurand(self.look()["measurands"], measurand))
 
     @property
     def speed(self) -> float:

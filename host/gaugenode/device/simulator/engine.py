@@ -136,7 +136,12 @@ class Engine:
     def _take(self, report: dict[str, Any], output: bytes) -> None:
         if "refused" in report:
             raise GaugeError(report["refused"])
+        followed = folder.replay_files(self._world)
         self._world.update(now=report["now"], state=report["state"])
+        if followed != folder.replay_files(self._world):
+            folder.save_world(self._directory, self._world)  # first, so that it never names a missing file
+            for name in followed - folder.replay_files(self._world):
+                (self._directory / name).unlink(missing_ok=True)
         self.prompt = report.get("prompt", self.prompt)
         self._port.send(output)
         if "result" in report or "error" in report:

@@ -64,6 +64,12 @@ def save_world(directory: Path, world: dict[str, Any]) -> None:
     write_whole(directory / "world.json", json.dumps({"version": _VERSION, **world}).encode())
 
 
+def replay_files(world: dict[str, Any]) -> set[str]:
+    """The names of the files that true values follow."""
+    replays = (world["state"] or {}).get("replays", {})
+    return {Path(name).name for name, _ in replays.values()}
+
+
 def prepare_flash(directory: Path, size_kib: int) -> None:
     """Make a blank flash, unless there is one already, and its erase counters."""
     flash, erases = directory / "flash.bin", directory / "erases.bin"
