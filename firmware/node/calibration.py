@@ -61,7 +61,8 @@ class Run:
         return silence > _ABANDONED_AFTER
 
     def drop(self, reason: str) -> None:
-        self._logger.serve([])
+        self._logger.close_windows()
+        self._logger.leave_bench()
         self._logger.journal.event("run-abandoned", reason=reason, **self._names)
 
     def status(self) -> "dict[str, Any]":
@@ -80,6 +81,7 @@ class Run:
 
     def keep(self, request: Options) -> None:
         """Keep the channel's last reading as point `index`, in place of any that was there."""
+        self.hear()
         channel = self.channel
         if channel.reading_wanted or channel.reading_rejected or not channel.reading.sums().n:
             raise GaugeError("there is no complete reading to keep")
@@ -91,6 +93,10 @@ class Run:
             channel.reading.sums(),
         )
         self._points[index : index + 1] = [point]
+        for on_bench in self._channels:
+            # Without a sample, a slow channel would log no window of its time on the bench.
+            if on_bench.latest is not None and not on_bench.samples.sums().n:
+                on_bench.samples.add(on_bench.latest)
 
     def finish(self, correct: bool) -> "dict[str, Any]":
         """Evaluate and store the run. With `correct`, a calibration also puts a fitted line in force."""
@@ -106,6 +112,7 @@ class Run:
             deviation, tolerance = run.check(instrument, points[-1], self._reference_half_width)
             passed = run.passes(deviation, tolerance)
             result = {"deviation": deviation, "tolerance": tolerance, "passed": passed}
+        logger.close_windows()  # so that all which the run may put in doubt comes before it in the log
         facts = {
             "kind": self._kind,
             "boot": journal.boot,
@@ -134,7 +141,7 @@ class Run:
             logger.set_standing(self.channel, instrument.calibration, failures, (self._kind, outcome))
         else:
             journal.event(self._kind, **outcome)
-        logger.serve([])
+        logger.leave_bench()
         journal.commit()
         return {"log": journal.cursor.log, "run": address, "result": result}
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from node.settings import Event
 
 _DAY = 86400
+_LEAVING = 2  # seconds
 _CLOCK_SLACK = 3600  # two laptops may differ by this much without putting a calibration in the future
 
 
@@ -27,6 +28,7 @@ class Logger:
         self.journal = journal
         self.clock = clock
         self.on_bench: list[Channel] = []
+        self._leave_at: int | None = None
         self.clock_fault: str | None = None
         self.unusable: str | None = None  # why the board's default runs in place of the configuration
         self.window_bytes = 36.0  # running mean, for the days left
@@ -88,14 +90,23 @@ class Logger:
         raise GaugeError(f"the node has no channel '{name}'; it has {names}")
 
     def serve(self, channels: "list[Channel]") -> None:
-        """Say which channels are on the bench. No window holds samples of both the bench and the site."""
+        """Say which channels are on the bench. No window of the bench holds over a second of the site."""
+        self._leave_at = None
         if channels != self.on_bench:
-            self.close_windows()
+            now = self.clock.uptime()
+            if not channels or any(now - channel.opened > 1 for channel in self.rig.channels):
+                self.close_windows()
             self.on_bench = channels
+
+    def leave_bench(self) -> None:
+        """In a moment, since the next sample may be due before the host has heard that the run is over."""
+        self._leave_at = self.clock.uptime() + _LEAVING
 
     def chores(self) -> int:
         """Do what is due, and return the uptime of the next chore."""
         now = self.clock.uptime()
+        if self._leave_at is not None and now >= self._leave_at:
+            self.serve([])
         if now >= self._close_at:
             self.close_windows()
             self._close_at = now + self.rig.window - (now - self._close_at) % self.rig.window

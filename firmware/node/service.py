@@ -70,7 +70,6 @@ class Service:
     def _open_run(self) -> "Run":
         if not self._run:
             raise GaugeError("the node has no run in progress, so it was reset or reconfigured; start again")
-        self._run.hear()
         return self._run
 
     def _channel_to_read(self, request: Options) -> Channel:

@@ -55,6 +55,7 @@ from .evaluation.risk import Process as Process
 from .evaluation.risk import global_risk as global_risk
 from .evaluation.risk import guard_band_for as guard_band_for
 from .evaluation.run_budget import run_budget as run_budget
+from .evaluation.run_verdict import judge_run as judge_run
 from .evaluation.runs import readings_from_run as readings_from_run
 from .evaluation.runs import table_from_run as table_from_run
 from .files.budgets import parse_budget as parse_budget
@@ -70,6 +71,8 @@ from .files.tables import read_calibration_table as read_calibration_table
 from .files.tables import read_readings as read_readings
 from .files.time_series import TimeSeries as TimeSeries
 from .files.time_series import read_time_series as read_time_series
+from .records.standard import Standard as Standard
+from .records.verdict import Verdict as Verdict
 from .report.certificate import Certificate as Certificate
 from .report.certificate import certificate_from_run as certificate_from_run
 from .report.certificate import certificate_from_table as certificate_from_table
@@ -89,6 +92,7 @@ from .store.extracts import event_rows as event_rows
 from .store.extracts import reading_rows as reading_rows
 from .store.extracts import run_rows as run_rows
 from .store.extracts import window_rows as window_rows
+from .store.fleet import fleet as fleet
 from .store.merging import merge as merge
 from .store.model import StoredEvent as StoredEvent
 from .store.model import StoredNode as StoredNode

@@ -40,6 +40,11 @@ class Calibration:
         return int(self._facts["due"])
 
     @property
+    def crc(self) -> int:
+        """Of its run's record."""
+        return int(self._facts["crc"])
+
+    @property
     def key(self) -> "tuple[str, int, int]":
         """Names its run: the log, the place in that, and the time, as a restored flash uses places again."""
         return self._facts["log"], self._facts["run"], self.time

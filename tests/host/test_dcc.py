@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from lxml import etree
 
+from gaugecore.run import classify
 from gaugenode.files.dcc import dcc_warnings, dcc_xml
 from gaugenode.files.si_units import forms
 from gaugenode.report.certificate import certificate_from_run
@@ -48,7 +49,9 @@ def made(error=0.1, mpe=0.5, **changes):
     gauge = past.Gauge(lambda x, t: error, noise=0.002, mpe=mpe)
     gauge.change(**changes)
     run = gauge.calibrate(0)
-    return certificate_from_run(replace(run, result=run.result | {"kappa": 0.05}))
+    found = classify(run.as_left, run.points, run.reference_limit)
+    classes = {"class": round(10 * found.paper_class), "bounding_class": round(10 * found.bounding_class)}
+    return certificate_from_run(replace(run, result=run.result | classes | {"kappa": found.kappa}))
 
 
 def test_it_is_valid_against_ptbs_schema(lived, tmp_path):

@@ -77,7 +77,7 @@ class Source(NamedTuple):
     simulated: bool = False
 
 
-def load_budget(file: Path | None, run_id: int | None, db: Path | None, as_found: bool) -> Source:
+def load_budget(file: Path | None, run_id: str | None, db: Path | None, as_found: bool) -> Source:
     source = file_or_run(file, run_id, db)
     if isinstance(source, Path):
         from gaugenode.files.budgets import read_budget

@@ -1,17 +1,23 @@
 """What `calibrate`, `check` and `capability` share: lead a run on a node, then pull it."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from gaugenode.cli import operators
-from gaugenode.cli.sync_view import sync_with_progress, warn_of_losses
+from gaugenode.cli.output import warn
+from gaugenode.cli.sync_view import sync_with_progress, warn_of_sync
 from gaugenode.device import runs
 from gaugenode.device.client import Node, connect
 from gaugenode.device.plan import Operator, Plan
 from gaugenode.errors import GaugeError
+from gaugenode.evaluation.fitness import present_state
+from gaugenode.files.profile import load_profile
 from gaugenode.store.database import open_database
+from gaugenode.store.doubts import channel_doubts
 from gaugenode.store.model import StoredRun
 
 Procedure = Callable[[Node, Plan, Operator], runs.FinishedRun]
@@ -22,6 +28,29 @@ def choose_channel(node: Node, channel: str | None) -> str:
     if channel is None and len(names) > 1:
         raise click.UsageError(f"choose a channel with --channel: {', '.join(names)}")
     return names[0] if channel is None else channel
+
+
+def with_standard(plan: Plan, profile: Path | None) -> Plan:
+    """With the details that the profile has of its standard. What is amiss is said before the work begins."""
+    name = plan.notes.get("standard", "").strip()
+    if not name:
+        return plan
+    known = load_profile(profile)
+    standard = known.standard(name)
+    if standard is None:
+        names = ", ".join(f"'{other.name}'" for other in known.standards) or "none"
+        warn(f"the standard '{name}' is not in your profile, which has {names}; the run keeps only its name")
+    elif standard.expired(time.time()):
+        warn(f"the certificate of the standard '{name}' ran out on {standard.valid_until}")
+    return replace(plan, standard=standard)
+
+
+def state_after(run: StoredRun, db: Path | None) -> str:
+    """The state in which the run has left its channel, as `fleet` gives it."""
+    with open_database(db) as database:
+        doubts = channel_doubts(database, run.node.id, run.channel)
+    statuses = run.node.status["channels"] if run.node.status else []
+    return present_state(next(status for status in statuses if status["name"] == run.channel), doubts)
 
 
 def lead(
@@ -40,7 +69,7 @@ def lead(
         except (click.Abort, KeyboardInterrupt):
             raise GaugeError("stopped before the end; the node keeps the calibration that it had") from None
         try:
-            warn_of_losses(sync_with_progress(node, database))
+            warn_of_sync(sync_with_progress(node, database))
         except GaugeError as error:
             raise GaugeError(
                 f"the node has stored the run, but `gaugenode sync` must pull it: {error}"

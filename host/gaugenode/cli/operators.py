@@ -4,6 +4,7 @@ import math
 import os
 import shlex
 import subprocess
+import sys
 from itertools import pairwise
 
 import click
@@ -21,6 +22,7 @@ class Narrator(Operator):
         self._plan = plan
         self._unit = unit
         self._in_series = 0
+        self._in_last_series = False
 
     def _instruction(self, step: Step, approach: float | None) -> str:
         self._in_series = 0
@@ -39,11 +41,15 @@ class Narrator(Operator):
 
     def report(self, step: Step, reference: float, reading: float) -> None:
         self._in_series += 1
+        self._in_last_series = step.repeated
         count = f"{self._in_series:3}:" if step.repeated else "    "
         note(f"{count} read {reading:.4f} {self._unit}, off by {reading - reference:+.4f}")
         gaps = [b - a for a, b in pairwise(sorted(self._plan.references))]
         if gaps and abs(reading - reference) > min(gaps) / 2 and self._in_series == 1:
             warn("that is far from the reference; is the right one in place?")
+
+    def stray_series(self, problem: str) -> None:
+        warn(f"{problem}. The bounding class will cover it")
 
 
 class Mover(Narrator):
@@ -76,6 +82,7 @@ class Technician(Narrator):
 
     def __init__(self, plan: Plan, unit: str) -> None:
         super().__init__(plan, unit)
+        self._asked_again = False
         note("At each prompt: Enter to read, or a number for the reference's actual value,")
         note("r to redo the previous point, q to stop and leave the node as it was.")
 
@@ -112,8 +119,19 @@ class Technician(Narrator):
         return None
 
     def review(self) -> None:
-        while self._ask("Enter to go on, r to redo that."):
+        question = "Enter to go on, r to redo that."
+        if self._in_last_series:
+            question = "Put the sensor back at its site, then Enter to finish; or r to redo that."
+        while self._ask(question):
             pass
+
+    def stray_series(self, problem: str) -> None:
+        if self._asked_again or not sys.stdin.isatty():
+            super().stray_series(problem)
+            return
+        self._asked_again = True
+        warn(f"{problem}. Check the set-up, and take the series again")
+        raise Redo
 
     def failed(self, error: GaugeError) -> None:
         warn(str(error))

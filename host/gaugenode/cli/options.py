@@ -65,4 +65,9 @@ db_option = click.option(
     show_envvar=True,
     help="The database. Default: gaugenode.db in your data folder.",
 )
-run_option = click.option("--run", "run_id", type=int, metavar="ID", help="A synced run, as `runs` lists it.")
+run_option = click.option(
+    "--run",
+    "run_id",
+    metavar="ID",
+    help="A synced run: its id or its certificate's number, as `runs` lists them.",
+)

@@ -10,16 +10,18 @@ import click
 
 Command = TypeVar("Command", bound=Callable[..., object])
 
-_SECONDS = {"h": 3600, "d": 86400, "w": 7 * 86400}
+_AGO = re.compile(r"(\d{1,5}) ?(s|min|h|d|w)")
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 _EXAMPLES = '2027-03, 2027-03-14, "2027-03-14 08:30" or, counting back from now, 12h, 30d or 4w'
 
 
 class Period(NamedTuple):
-    """In UTC Unix seconds; None for an open end."""
+    """In UTC Unix seconds; None for an open end. A `recent` period was counted back from now."""
 
     since: float | None
     until: float | None
     zone: tzinfo
+    recent: bool = False
 
 
 def period_options(command: Command) -> Command:
@@ -48,7 +50,7 @@ def parse_period(since: str | None, until: str | None, timezone: str | None) -> 
     end = None if until is None else _seconds(until.strip(), zone, end=True)
     if start is not None and end is not None and start >= end:
         raise click.UsageError("--since must be before --until")
-    return Period(start, end, zone)
+    return Period(start, end, zone, since is not None and bool(_AGO.fullmatch(since.strip())))
 
 
 def _zone(name: str) -> tzinfo:
@@ -71,7 +73,7 @@ def _zone(name: str) -> tzinfo:
 
 
 def _seconds(text: str, zone: tzinfo, *, end: bool) -> float:
-    if ago := re.fullmatch(r"(\d{1,4}) ?([hdw])", text):
+    if ago := _AGO.fullmatch(text):
         return time.time() - int(ago[1]) * _SECONDS[ago[2]]
     month = re.fullmatch(r"\d{4}-\d\d", text)
     try:

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, db_option, json_option, port_option
+from gaugenode.cli.certificate_options import profile_option
+from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, db_option, json_option, port_option, strict_option
 
 _OPTIONS = (
     click.option("--channel", help="The channel. Not needed when the node has one."),
@@ -30,9 +31,11 @@ _OPTIONS = (
     click.option("--conditions", help='For the certificate, such as "21 °C, 45 % RH".'),
     click.option("--standard", help="For the certificate: the reference standard's name in your profile."),
     click.option("--customer", help="For the certificate."),
+    profile_option,
     port_option,
     db_option,
     json_option,
+    strict_option,
 )
 
 

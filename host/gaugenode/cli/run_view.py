@@ -3,24 +3,25 @@
 from typing import Any
 
 from gaugenode.evaluation.agreement import recompute_class
+from gaugenode.evaluation.check_verdict import host_check
+from gaugenode.evaluation.run_verdict import judge_run
+from gaugenode.records.verdict import verdict_json
 from gaugenode.store.model import StoredRun
 from gaugenode.text import iso_time, rounded_like, two_digits
 
 
 def outcome(run: StoredRun) -> str:
-    result = run.result
-    if run.kind == "calibration":
+    """Its figures in one line, without the verdict."""
+    if run.calibration:
         found = recompute_class(run)
         kappa, paper, bounding = found.node
         host = "agrees" if found.agrees else f"DISAGREES: {found.host[1]:g} and {found.host[2]:g}"
         line = f"class {paper:g} (κ′ {kappa:.3g} %), bounding class {bounding:g}; the host {host}"
         return line + "; NEVER IN FORCE, as the node lost power" * run.cut_short
-    if run.kind == "check":
-        deviation = rounded_like(result["deviation"], result["tolerance"])
-        verdict = "pass" if result["passed"] else "fail"
-        return (
-            f"{verdict}: off by {deviation} {run.unit}, where ±{two_digits(result['tolerance'])} is allowed"
-        )
+    if run.check:
+        check = host_check(run)
+        deviation = rounded_like(check.deviation, check.tolerance)
+        return f"off by {deviation} {run.unit}, where ±{two_digits(check.tolerance)} is allowed"
     return f"{len(run.points)} readings"
 
 
@@ -36,13 +37,13 @@ def run_json(run: StoredRun) -> dict[str, Any]:
         "time": iso_time(run.time),
         "readings": len(run.points),
     }
-    if run.kind == "calibration":
+    if run.calibration:
         found = recompute_class(run)
         keys = ("kappa", "class", "bounding_class")
         facts |= dict(zip(keys, found.node, strict=True))
         facts |= {"host": dict(zip(keys, found.host, strict=True)), "agrees": found.agrees}
         facts |= {"adjusted": run.adjusted, "cut_short": run.cut_short, "due": run.due and iso_time(run.due)}
-    elif run.kind == "check":
-        facts |= {key: run.result[key] for key in ("deviation", "tolerance")}
-        facts["verdict"] = "pass" if run.result["passed"] else "fail"
-    return facts
+    elif run.check:
+        check = host_check(run)
+        facts |= {"deviation": check.deviation, "tolerance": check.tolerance}
+    return facts | verdict_json(judge_run(run))

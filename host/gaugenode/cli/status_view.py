@@ -1,51 +1,76 @@
 """A node's status as the terminal shows it."""
 
 from gaugenode.cli.output import table_lines
-from gaugenode.device.status import ChannelStatus, Status
-from gaugenode.text import printable, with_uncertainty
+from gaugenode.device.status import ChannelStatus, OpenRun, Status
+from gaugenode.evaluation.window_verdict import STATE_MEANINGS
+from gaugenode.text import length, limits_text, printable, with_uncertainty
+
+_READINGS = ("channel", "value ± U (95 %)", "limits", "verdict", "state")
+_CALIBRATIONS = ("class", "bounding class", "due")
 
 
-def status_lines(status: Status) -> list[str]:
+def status_lines(status: Status, width: int | None = None) -> list[str]:
+    """Where one table would be wider than `width`, the calibrations get a table of their own."""
     name = f"{status.name} ({status.node})" if status.name else status.node
     kind = "SIMULATED node" if status.simulated else f"Node on {status.board}"
     lines = [f"{kind}: {name}, firmware {status.firmware}", ""]
-    header = ("channel", "value ± U (95 %)", "limits", "verdict", "state", "class", "bounding class", "due")
-    lines += table_lines(header, map(_row, status.channels))
-    lines.append("")
-    lines += [remark for channel in status.channels for remark in _remarks(channel)]
+    readings = [_reading(channel) for channel in status.channels]
+    calibrations = [_calibration(channel) for channel in status.channels]
+    table = table_lines(
+        _READINGS + _CALIBRATIONS, [a + b for a, b in zip(readings, calibrations, strict=True)]
+    )
+    if width and max(map(len, table)) > width:
+        named = [a[:1] + b for a, b in zip(readings, calibrations, strict=True)]
+        table = [*table_lines(_READINGS, readings), "", *table_lines(("channel", *_CALIBRATIONS), named)]
+    lines += [*table, ""]
+    lines += [f"{channel.name}: {remark}" for channel in status.channels for remark in _remarks(channel)]
+    if status.run:
+        lines.append(_open_run(status.run))
     lines.append(f"Clock: {status.time or 'date unknown; `gaugenode sync` sets it'}")
     days = f"{status.days_left:.1f}" if status.days_left < 10 else f"{int(status.days_left)}"
     lines.append(f"Log: {status.windows} windows so far; {days} days until unsynced data is overwritten")
-    if status.trouble:
-        lines.append(f"THE LOG IS NOT BEING WRITTEN: {status.trouble}")
     return [printable(line) for line in lines]
 
 
-def _row(channel: ChannelStatus) -> tuple[object, ...]:
-    value = None
+def _reading(channel: ChannelStatus) -> tuple[object, ...]:
+    value = limits = None
     if channel.value is not None and channel.U is not None:
         value = with_uncertainty(channel.value, channel.U, channel.unit)
-    classes = (
-        None if figure is None else f"{figure:g}" for figure in (channel.paper_class, channel.bounding_class)
-    )
-    due = channel.due and channel.due[:10]
-    return channel.name, value, _limits(channel), channel.verdict, channel.state, *classes, due
+    if channel.lower is not None or channel.upper is not None:
+        limits = limits_text(channel.lower, channel.upper)
+    return channel.name, value, limits, channel.verdict, channel.state
 
 
-def _limits(channel: ChannelStatus) -> str | None:
-    if channel.lower is None:
-        return None if channel.upper is None else f"≤ {channel.upper:.12g}"
-    if channel.upper is None:
-        return f"≥ {channel.lower:.12g}"
-    return f"{channel.lower:.12g} to {channel.upper:.12g}"
+def _calibration(channel: ChannelStatus) -> tuple[object, ...]:
+    classes = (channel.paper_class, channel.bounding_class)
+    return *(None if figure is None else f"{figure:g}" for figure in classes), channel.due and channel.due[
+        :10
+    ]
 
 
 def _remarks(channel: ChannelStatus) -> list[str]:
-    remarks = {
-        f"{channel.rejected} samples rejected: {channel.reason}": channel.rejected,
-        f"{channel.missed} samples missed": channel.missed,
-        "a sample in this window lies outside the limits": "excursion" in channel.flags,
-        "the value is moving; this is the window's mean": "moving" in channel.flags,
-        "without the date, the calibration cannot be shown to be in date": "date-unknown" in channel.flags,
-    }
-    return [f"{channel.name}: {remark}" for remark, applies in remarks.items() if applies]
+    remarks = list(channel.verdict.reasons if channel.verdict else ())
+    if channel.state not in ("ok", "uncalibrated"):
+        remarks.append(STATE_MEANINGS[channel.state])
+    for reference in channel.failed_at:
+        if reference is None:
+            remarks.append("the node does not know where it failed, so only a calibration clears that")
+        else:
+            remarks.append(f"it failed at {reference:.6g} {channel.unit}")
+    if channel.rejected:
+        remarks.append(f"{channel.rejected} samples rejected: {channel.reason}")
+    if channel.missed:
+        remarks.append(f"{channel.missed} samples missed")
+    if "moving" in channel.flags:
+        remarks.append("the value is moving; this is the window's mean")
+    if "date-unknown" in channel.flags:
+        remarks.append("without the date, the calibration cannot be shown to be in date")
+    return list(dict.fromkeys(remarks))
+
+
+def _open_run(run: OpenRun) -> str:
+    line = f"Open run: a {run.kind} of '{run.channel}', begun {length(run.seconds)} ago"
+    if run.paused:
+        silence = length(run.silent_seconds)
+        return f"{line}; its computer has been silent for {silence}, so the channel is judged again"
+    return f"{line}; the channel is on the bench"

@@ -10,7 +10,9 @@ import click
 from gaugenode.cli.output import note, warn
 from gaugenode.device.client import Node
 from gaugenode.device.syncing import SyncResult, sync
+from gaugenode.records.verdict import explanation
 from gaugenode.store.database import Database
+from gaugenode.text import counted
 
 _QUIET_SECONDS = 1
 _LINE_SECONDS = 5
@@ -40,7 +42,28 @@ def sync_with_progress(node: Node, database: Database) -> SyncResult:
         return sync(node, database, progress=progress)
 
 
-def warn_of_losses(result: SyncResult) -> None:
+def verdict_lines(result: SyncResult) -> list[str]:
+    """On the period that the new windows cover."""
+    if result.verdict is None:
+        return []
+    return [
+        f"Verdict {_period(result)}: {result.verdict}",
+        *(f"  {line}" for line in explanation(result.verdict)),
+    ]
+
+
+def _period(result: SyncResult) -> str:
+    return f"from {result.since} to {result.until}" if result.since else "on the new windows"
+
+
+def warn_of_sync(result: SyncResult) -> None:
+    if result.excursions:
+        warn(
+            f"{counted(result.excursions, 'excursion')} beyond a limit {_period(result)}, so that period is"
+            f" {'a fail' if result.verdict == 'fail' else 'no pass'}; see `gaugenode report`"
+        )
+    for line in result.warnings:
+        warn(line)
     if result.lost:
         warn(f"{result.lost} windows were overwritten or damaged before this database got them")
     if abs(result.clock_step) > _NOTABLE_STEP:

@@ -132,14 +132,17 @@ def reference_options(command: Command) -> Command:
     )
 
 
-def stored_run(run_id: int, db: Path | None) -> "StoredRun":
+def stored_run(run_id: str, db: Path | None) -> "StoredRun":
     from gaugenode.store.database import open_database
 
     with open_database(db) as database:
-        return database.run(run_id)
+        run = database.run(run_id)
+    if run.cut_short:
+        warn("this calibration never came into force, so its readings are taken as found")
+    return run
 
 
-def file_or_run(file: Path | None, run_id: int | None, db: Path | None) -> "Path | StoredRun":
+def file_or_run(file: Path | None, run_id: str | None, db: Path | None) -> "Path | StoredRun":
     if file is not None and run_id is None:
         return file
     if file is None and run_id is not None:

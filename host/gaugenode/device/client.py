@@ -7,7 +7,7 @@ from typing import Any, Self
 from gaugecore.instrument import Instrument
 from gaugecore.wire import frames
 from gaugenode.device import ports
-from gaugenode.device.status import ChannelStatus, Status
+from gaugenode.device.status import ChannelStatus, OpenRun, Status
 from gaugenode.device.transport import Message, Transport, default_patience
 from gaugenode.errors import LinkError
 from gaugenode.text import iso_time
@@ -72,6 +72,10 @@ class Node:
             channels=[
                 ChannelStatus.from_reply(self.request("channel", channel=c)) for c in facts["channels"]
             ],
+            run=OpenRun(**facts["run"]) if facts.get("run") else None,
+            clock_fault=facts.get("clock_fault"),
+            settings_fault=facts.get("settings_fault"),
+            protocol=self.transport.protocol,
         )
 
     def instrument(self, channel: str) -> Instrument:
@@ -86,6 +90,11 @@ class Node:
         ended: list[str] = self.request("configure", config=config, dry_run=dry_run)["ended"]
         self.name = self.name if dry_run else config.get("name", "")
         return ended
+
+    def forgotten_by(self, config: dict[str, Any]) -> list[str]:
+        """The channels that are known to be unfit, and that this configuration would take for new ones."""
+        forgotten: list[str] = self.request("configure", config=config, dry_run=True).get("forgotten", [])
+        return forgotten
 
     def set_time(self, utc_ms: int) -> None:
         began = time.monotonic()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gaugecore import fixed
 from gaugecore.run import MOST_POINTS, REPEAT
 from gaugenode.errors import GaugeError
+from gaugenode.records.standard import Standard
 
 NOTES = ("operator", "conditions", "standard", "customer")
 
@@ -24,7 +25,8 @@ class Plan:
 
     A reading is the mean of `samples` samples. It has settled when it has stayed within `steady`
     (default: its own noise) for `settle` (default: 60 for a temperature, else 2). With a
-    `reference_channel`, that channel gives each reference's actual value and the half-width.
+    `reference_channel`, that channel gives each reference's actual value and the half-width. The run
+    keeps the details of `standard`, for its certificate.
     """
 
     channel: str
@@ -39,6 +41,7 @@ class Plan:
     timeout: float = 3600
     correct: bool = False
     notes: Mapping[str, str] = field(default_factory=dict)
+    standard: Standard | None = None
 
     def __post_init__(self) -> None:
         if self.reference_half_width is None and self.reference_channel is None:
@@ -108,6 +111,9 @@ class Operator:
 
     def review(self) -> None:
         """The last chance to redo the point just taken."""
+
+    def stray_series(self, problem: str) -> None:
+        """The repeat series does not match the passes. Raise `Redo` to take it again."""
 
     def failed(self, error: GaugeError) -> None:
         """A reading failed. Returning tries the point again."""

@@ -1,13 +1,17 @@
 """Leading a node through a calibration, a check or a capability series. The node keeps and evaluates it."""
 
 import contextlib
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from itertools import pairwise
+from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
 from gaugecore import run as core_run
 from gaugecore import window
 from gaugecore.fixed import from_float, to_float
+from gaugecore.instrument import Instrument
+from gaugecore.sums import Sums
 from gaugenode.device import reading
 from gaugenode.device.client import Node
 from gaugenode.device.plan import Operator, Plan, Redo, Step, exact
@@ -38,6 +42,8 @@ class _Session:
             raise GaugeError(f"channel '{name}' measures in {standard.unit}, not {self.instrument.unit}")
         if standard.failed_check:
             raise GaugeError(f"channel '{name}' has failed its check, so it cannot be a reference")
+        if standard.out_of_tolerance:
+            raise GaugeError(f"channel '{name}' is out of tolerance, so it cannot be a reference")
         overdue = self._node.request("channel", channel=name)["flags"] & (
             window.PAST_DUE | window.DATE_UNKNOWN
         )
@@ -79,6 +85,24 @@ class _Session:
         self.points[index : index + 1] = [core_run.Point(step.pass_number, step.down, reference, own.sums)]
         self._operator.report(step, to_float(reference), own.value)
 
+    def require_checkable(self) -> None:
+        """Refuse now what the node would refuse at the end."""
+        sums = Sums(*self._node.request("channel", channel=self._plan.channel)["sums"])
+        step = self.instrument.step(sums) if sums.n else math.inf  # with no sample yet, only the range tells
+        core_run.check_tolerance(self.instrument, exact(self._plan.references[0]), step, self.half_width)
+
+    def stray_series(self, instrument: Instrument, worst: int) -> str | None:
+        """What to say if the repeat series is much further off than the passes' `worst` point."""
+        passes = [core_run.deviation(instrument, point) for point in core_run.in_passes(self.points)]
+        series = [core_run.deviation(instrument, point) for point in self.points[len(passes) :]]
+        noise = max(stdev(series), core_run.coarsest_step(instrument, self.points), to_float(self.half_width))
+        if abs(fmean(series)) <= 1.5 * abs(passes[worst]) + 4 * noise:
+            return None
+        return (
+            f"the repeat series is off by {fmean(series):+.4f} {instrument.unit}, and the passes by at most"
+            f" {passes[worst]:+.4f}; the wrong reference may be in place, or the sensor may have shifted"
+        )
+
     def finish(self) -> FinishedRun:
         reply = self._node.request("finish", correct=self._plan.correct)
         return FinishedRun(reply["log"], reply["run"], reply["result"])
@@ -88,9 +112,13 @@ class _Session:
 def _session(node: Node, kind: str, plan: Plan, operator: Operator) -> Iterator[_Session]:
     node.set_clock()
     session = _Session(node, plan, operator)
-    notes = dict(plan.notes) | (
-        {"reference_channel": plan.reference_channel} if plan.reference_channel else {}
-    )
+    if kind == "check":
+        session.require_checkable()
+    notes = dict(plan.notes)
+    if plan.reference_channel:
+        notes["reference_channel"] = plan.reference_channel
+    if plan.standard:
+        notes = {"standard": plan.standard.name or ""} | notes | plan.standard.as_notes()
     node.request(
         "begin", kind=kind, channel=plan.channel, reference_half_width=session.half_width, notes=notes
     )
@@ -131,16 +159,32 @@ def calibrate(node: Node, plan: Plan, operator: Operator) -> FinishedRun:
         approach = (
             steps[worst - 1].reference if steps[worst - 1].reference != steps[worst].reference else None
         )
-        _series(session, operator, len(steps), steps[worst], plan.repeats, approach)
+        _series(
+            session,
+            operator,
+            len(steps),
+            steps[worst],
+            plan.repeats,
+            approach,
+            lambda: session.stray_series(instrument, worst),
+        )
         return session.finish()
 
 
 def _series(
-    session: _Session, operator: Operator, index: int, step: Step, count: int, approach: float | None = None
+    session: _Session,
+    operator: Operator,
+    index: int,
+    step: Step,
+    count: int,
+    approach: float | None = None,
+    find_problem: Callable[[], str | None] | None = None,
 ) -> None:
     while True:
         with contextlib.suppress(Redo):
             session.take(index, step._replace(pass_number=core_run.REPEAT), count, approach)
+            if find_problem and (problem := find_problem()):
+                operator.stray_series(problem)
             operator.review()
             return
 

@@ -1,11 +1,14 @@
 """A node's own view of itself, in plain units."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.window import flag_names
+from gaugecore.wire.frames import PROTOCOL
+from gaugenode.evaluation.window_verdict import explain_window
+from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.text import iso_time
 
 
@@ -19,7 +22,7 @@ class ChannelStatus:
     paper_class: float | None
     bounding_class: float | None
     state: str
-    verdict: str | None
+    verdict: Verdict | None
     value: float | None
     u_A: float | None
     u_B: float | None
@@ -36,21 +39,22 @@ class ChannelStatus:
     flags: list[str]
     calibrated: str | None
     due: str | None
+    failed_at: list[float | None] = field(default_factory=list)  # the references; None where unknown
 
     @classmethod
     def from_reply(cls, reply: dict[str, Any]) -> "ChannelStatus":
         description = reply["description"]
         instrument = Instrument(description)
-        calibration = instrument.calibration
+        calibration = instrument.in_force
         measured = reply["value"] is not None
         return cls(
             name=instrument.name,
             sensor=description["sensor"],
             unit=instrument.unit,
-            paper_class=calibration["class"] / 10 if calibration else None,
-            bounding_class=calibration["bounding_class"] / 10 if calibration else None,
+            paper_class=calibration.paper_class / 10 if calibration else None,
+            bounding_class=calibration.bounding_class / 10 if calibration else None,
             state=reply["state"],
-            verdict=reply["verdict"],
+            verdict=explain_window(reply["verdict"], reply["state"], flag_names(reply["flags"])),
             value=in_units(reply["value"]),
             u_A=reply["u_A"] if measured else None,
             u_B=reply["u_B"] if measured else None,
@@ -59,14 +63,15 @@ class ChannelStatus:
             latest=None if reply["latest"] is None else to_float(instrument.value(reply["latest"])),
             lower=in_units(instrument.lower),
             upper=in_units(instrument.upper),
-            mpe=in_units(description["mpe"]),
+            mpe=in_units(instrument.mpe),
             n=reply["sums"][0],
             rejected=reply["rejected"],
             missed=reply["missed"],
             reason=reply["reason"],
             flags=flag_names(reply["flags"]),
-            calibrated=iso_time(calibration["time"]) if calibration else None,
-            due=iso_time(calibration["due"]) if calibration else None,
+            calibrated=iso_time(calibration.time) if calibration else None,
+            due=iso_time(calibration.due) if calibration else None,
+            failed_at=[in_units(reference) for reference, _ in instrument.failures],
         )
 
 
@@ -75,8 +80,24 @@ def in_units(billionths: int | None) -> float | None:
 
 
 @dataclass(frozen=True)
+class OpenRun:
+    """It began `seconds` ago. A `paused` one has lost its computer, so its channels are judged again."""
+
+    kind: str
+    channel: str
+    seconds: int
+    silent_seconds: int
+    paused: bool
+    reference_channel: str | None = None
+
+
+@dataclass(frozen=True)
 class Status:
-    """`time` is None while the node does not know the date. `days_left` is until unsynced data is lost."""
+    """`time` is None while the node does not know the date. `days_left` is until unsynced data is lost.
+
+    `trouble` tells why the log cannot be written, `clock_fault` what is wrong with the DS3231, and
+    `settings_fault` why the board's default configuration is running.
+    """
 
     node: str
     name: str
@@ -90,11 +111,37 @@ class Status:
     days_left: float
     trouble: str | None
     channels: list[ChannelStatus]
+    run: OpenRun | None = None
+    clock_fault: str | None = None
+    settings_fault: str | None = None
+    protocol: int = PROTOCOL
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is wrong with the node as a whole."""
+        lines = []
+        if self.trouble:
+            lines.append(f"THE LOG IS NOT BEING WRITTEN: {self.trouble}")
+        if self.clock_fault:
+            lines.append(
+                f"{self.clock_fault}, so a power cut loses the date; check its wiring and battery, then sync"
+            )
+        if self.settings_fault:
+            lines.append(
+                f"the board's default configuration is running ({self.settings_fault}); configure it"
+            )
+        if self.protocol < PROTOCOL:
+            lines.append(
+                "this node's firmware is older, and can show a pass that the report will not give;"
+                " `gaugenode install` updates it and keeps its log"
+            )
+        return lines
 
     def as_json(self) -> dict[str, Any]:
         facts = asdict(self)
         facts["channels"] = [
             {"class" if key == "paper_class" else key: value for key, value in channel.items()}
+            | verdict_json(channel["verdict"])
             for channel in facts["channels"]
         ]
         return facts

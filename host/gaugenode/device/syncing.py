@@ -1,19 +1,18 @@
 """Pulling a node's log into the database. It deletes nothing, and can be cut off and repeated anywhere."""
 
-import binascii
 import time
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
-from gaugecore.wire.log import SEGMENT_STRIDE
+from gaugecore.window import UNFIT
 from gaugenode.device.client import Node
-from gaugenode.errors import LinkError, NodeError
+from gaugenode.device.pulling import Progress as Progress
+from gaugenode.device.pulling import pull_calibration, pull_log
+from gaugenode.evaluation.window_verdict import STATE_MEANINGS
+from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.store.database import Database
-from gaugenode.store.decoding import Batch, decode
-from gaugenode.store.writing import LogWriter
-
-Progress = Callable[[int, int], None]  # bytes so far, and in all
+from gaugenode.text import iso_time
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,9 @@ class SyncResult:
     `damaged` counts stretches of the log that could not be read, and `disagreements` the new windows
     whose U, state or verdict the host works out otherwise than the node did. `clock_step` is by how many
     seconds the node's clock was put forward.
+
+    `verdict` and `excursions` are of the period from `since` to `until`, which the new windows add to the
+    database. `warnings` tell what is wrong with the node now.
     """
 
     node: str
@@ -38,6 +40,14 @@ class SyncResult:
     damaged: int
     disagreements: int
     clock_step: float
+    verdict: Verdict | None = None
+    excursions: int = 0
+    since: str | None = None
+    until: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | verdict_json(self.verdict)
 
 
 def sync(
@@ -49,38 +59,17 @@ def sync(
 ) -> SyncResult:
     """Tell the node the time (by `now`, or this computer's clock), then pull all that is new."""
     node.set_clock(now)
-    identity = (node.id, node.name, node.board, node.simulated, node.firmware)
-    log = node.request("log")["log"]
-    writer = LogWriter(database, identity, log)
-    position, cursor = writer.position()
-    extent = node.request("log", at=position)
-    new: Counter[str] = Counter()
-    done = 0
-
-    def advance(count: int) -> None:
-        nonlocal done
-        done += count
-        if progress:
-            progress(done, extent["bytes"])
-
-    while position < extent["end"]:
-        start, end, data, unreadable = _pull_segment(node, position, extent["end"], advance)
-        batch = decode(data, start, cursor)
-        if cursor.log != log:
-            raise LinkError("the node's log was replaced during the sync; sync again")
-        if unreadable:
-            batch.add_damage(start + len(data), end, b"")
-        position = end
-        new += writer.add(batch, (position, cursor))
-
+    earlier = database.last_window(node.id)
+    writer, written, new = pull_log(node, database, progress)
     status = node.status()
     for channel in status.channels:
-        new += _pull_calibration(node, channel.name, database, identity)
-    lost = writer.finish(extent["windows"], status.as_json(), (now or time.time)())
+        new += pull_calibration(node, channel.name, database)
+    lost = writer.finish(written, status.as_json(), (now or time.time)())
     if not status.trouble:
-        node.request("synced", at=position)
+        node.request("synced", at=writer.position()[0])
     stored = database.node(node.id)
-    return SyncResult(
+    unfit = [channel for channel in status.channels if channel.state in UNFIT]
+    result = SyncResult(
         node=node.id,
         name=node.name,
         simulated=node.simulated,
@@ -93,44 +82,22 @@ def sync(
         damaged=new["damaged"],
         disagreements=new["disagreements"],
         clock_step=node.clock_step,
+        warnings=status.warnings
+        + [f"'{one.name}' is {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit],
     )
+    return _with_verdict(result, database, earlier) if result.new else result
 
 
-def _pull_segment(
-    node: Node, position: int, limit: int, advance: Callable[[int], None]
-) -> tuple[int, int, bytes, bool]:
-    """The rest of the first segment at or after `position`: start, end, bytes, and whether flash failed."""
-    reply, data = node.read("read", at=position)
-    start, end = reply["at"], min(reply["end"], limit)
-    if not position <= start < end <= start + SEGMENT_STRIDE:
-        return limit, limit, b"", False
-    chunk = data
-    while chunk:
-        advance(len(chunk))
-        if start + len(data) >= end:
-            return start, end, data[: end - start], False
-        reply, chunk = node.read("read", at=start + len(data))
-        if reply["at"] != start + len(data):
-            return start, end, data, False  # the ring has just overwritten this segment
-        data += chunk
-    return start, end, data, True
+def _with_verdict(result: SyncResult, database: Database, earlier: tuple[str, int, int] | None) -> SyncResult:
+    """On all that came after the `earlier` window."""
+    from gaugenode.store.periods import node_period  # loads numpy, which a sync with nothing new does without
 
-
-def _pull_calibration(
-    node: Node, channel: str, database: Database, identity: tuple[str, str, str, bool, str]
-) -> Counter[str]:
-    """Fetch the node's spare copy of the calibration in force, if its place in the ring is overwritten."""
-    calibration = node.instrument(channel).calibration
-    if not calibration or database.run_at(node.id, calibration["log"], calibration["run"]):
-        return Counter()
-    batch = Batch()
-    body = b""
-    try:
-        while chunk := node.read("kept", run=calibration["run"], offset=len(body))[1]:
-            body += chunk
-        if binascii.crc32(body) != calibration["crc"]:
-            return Counter(damaged=1)
-    except NodeError:
-        return Counter(damaged=1)
-    batch.add_run(calibration["run"], body)
-    return LogWriter(database, identity, calibration["log"]).add(batch)
+    since = None
+    for log, timeline, boots in database.timelines(result.node):
+        if earlier and earlier[0] == log and any(number == earlier[1] for _, number, _ in boots):
+            moment = timeline.moment(*earlier[1:])
+            since = moment.time or moment.earliest
+    judged = node_period(database, database.node(result.node), since=since)
+    start, end = map(iso_time, judged.extent) if judged.extent else (None, None)
+    excursions = sum(channel.period.beyond.count for channel in judged.channels.values())
+    return replace(result, verdict=judged.verdict, excursions=excursions, since=start, until=end)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from gaugecore import accuracy_class, type_a
 from gaugecore.accuracy_class import AccuracyClass
 from gaugenode.errors import GaugeError
 from gaugenode.evaluation.calibration_table import (
+    REPEAT,
     CalibrationTable,
     Point,
     difference,
@@ -48,7 +49,8 @@ class Level:
 class Accuracy:
     """`figures` has both classes. `deviations` are reading − ideal, one for each of `table.points`.
 
-    `hysteresis` is None without readings from both sides, and `non_linearity` with only two levels.
+    `table` holds the repeat series, however that was given. `hysteresis` is None without readings from
+    both sides, and `non_linearity` with only two levels.
     """
 
     table: CalibrationTable
@@ -143,7 +145,7 @@ def class_warnings(figures: AccuracyClass) -> list[str]:
     if figures.outside:
         reason = f"{figures.outside} of the readings {'lies' if figures.outside == 1 else 'lie'} outside it"
     else:
-        reason = "the largest correction, with the reference's uncertainty, lies outside it"
+        reason = "the largest error, with the reference's uncertainty, lies outside it"
     return [
         f"class {figures.paper_class:g} does not bound the error: {reason}. "
         f"Use the bounding class, {figures.bounding_class:g}"
@@ -193,10 +195,13 @@ def evaluate_accuracy(
         source, series, advice = _repeatability(table, given, line, levels, worst_level, worst)
         repeat_u = type_a.standard_deviation(series) / math.sqrt(len(series))
         warnings += [*(given.notes if given else ()), *advice]
+        if given:
+            table = replace(table, repeats=table.repeats + _as_repeats(given, line, levels, worst))
 
     reference_u *= _steepest_slope(line, levels)
     span = ideal_span if span is None else span
-    figures = accuracy_class.classify(deviations, repeat_u, reference_u, resolution, span)
+    largest_repeat = max(map(abs, _deviations(table.repeats, line)), default=0.0)
+    figures = accuracy_class.classify(deviations, repeat_u, reference_u, resolution, span, largest_repeat)
     gaps = [abs(level.hysteresis) for level in levels if level.hysteresis is not None]
     return Accuracy(
         table=table,
@@ -275,7 +280,7 @@ def _repeatability(
         raise GaugeError(f"{table.name}: too few readings in the repeat series (1); at least 2 are needed")
     series = list(readings.values) if readings else _deviations(table.repeats, line)
     centre = type_a.mean([point.reading for point in table.repeats] if readings is None else series)
-    nearest = min(levels, key=lambda level: abs(line.at(level.reference) + level.mean_deviation - centre))
+    nearest = _nearest_level(centre, line, levels)
     # Levels can tie for the largest correction, and then either will do.
     if max(map(abs, nearest.up + nearest.down)) == max(map(abs, worst_level.up + worst_level.down)):
         return "series", series, []
@@ -283,6 +288,22 @@ def _repeatability(
         "series",
         series,
         [f"the repeat series is near {nearest.reference:g}, but the worst point is {place}"],
+    )
+
+
+def _nearest_level(reading: float, line: IdealLine, levels: Sequence[Level]) -> Level:
+    return min(levels, key=lambda level: abs(line.at(level.reference) + level.mean_deviation - reading))
+
+
+def _as_repeats(
+    readings: Readings, line: IdealLine, levels: Sequence[Level], worst: Point
+) -> tuple[Point, ...]:
+    """As they would stand in the table. Without references of their own, they are of the nearest one."""
+    nearest = _nearest_level(type_a.mean(list(readings.values)), line, levels)
+    references = readings.references or [nearest.reference] * len(readings.values)
+    return tuple(
+        Point(REPEAT, worst.direction, reference, reading)
+        for reference, reading in zip(references, readings.values, strict=True)
     )
 
 

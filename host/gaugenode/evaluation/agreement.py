@@ -7,6 +7,7 @@ from gaugecore import run as core_run
 from gaugecore import window
 from gaugecore.instrument import Instrument
 from gaugecore.wire.records import WindowRecord
+from gaugenode.errors import GaugeError
 from gaugenode.store.model import StoredRun
 
 # What 32-bit floats on the node are allowed to cost.
@@ -37,9 +38,13 @@ class ClassAgreement:
 
 
 def recompute_class(run: StoredRun) -> ClassAgreement:
-    """For a calibration, as it left the channel."""
-    host = core_run.classify(run.as_left, run.points, run.reference_limit)
+    """For a calibration, with the correction that it fitted, by the rules of the firmware that made it."""
+    calibration = run.calibration
+    if calibration is None:
+        raise GaugeError(f"run {run.id} is a {run.kind}, which has no class")
+    corrected = run.instrument.with_correction(calibration.correction)
+    host = core_run.classify(corrected, run.points, run.reference_limit, run.instrument.format)
     return ClassAgreement(
-        node=(run.result["kappa"], run.result["class"] / 10, run.result["bounding_class"] / 10),
+        node=(run.result["kappa"], calibration.paper_class / 10, calibration.bounding_class / 10),
         host=(host.kappa, host.paper_class, host.bounding_class),
     )

@@ -11,6 +11,8 @@ from gaugenode.evaluation.accuracy import Accuracy
 from gaugenode.evaluation.budget import Budget, Input, evaluate_budget
 from gaugenode.evaluation.calibration_table import Direction, Point, level_numbers
 
+_REPEATS = 30
+
 
 @dataclass(frozen=True)
 class Result:
@@ -29,7 +31,8 @@ class Result:
 def table_budget(accuracy: Accuracy, error: float) -> Budget:
     """The budget of one reading's `error`, as `run_budget` has it for a run.
 
-    The repeatability is the s of the repeat series, or else that between the passes.
+    The repeatability is the s of the repeat series, or else that between the passes. A u_A that was given
+    is taken to be of the method's 30 readings, and counts if it makes s larger.
     """
     table, figures = accuracy.table, accuracy.figures
     series = [point.reading - accuracy.ideal.at(point.reference) for point in table.repeats]
@@ -37,6 +40,9 @@ def table_budget(accuracy: Accuracy, error: float) -> Budget:
         scatter, dof = type_a.standard_deviation(series), len(series) - 1.0
     else:
         scatter, dof = _between_passes(table.points, accuracy.deviations) or (figures.repeat_u, math.inf)
+    given = figures.repeat_u * math.sqrt(_REPEATS)
+    if accuracy.repeat_source == "given" and given > scatter:
+        scatter, dof = given, _REPEATS - 1.0
     inputs = [
         Input("deviation", error),
         Input("repeatability", u=scatter, distribution="t" if dof < math.inf else "normal", dof=dof),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gaugecore.conformity import verdict_by_probability
 from gaugenode.errors import GaugeError
 from gaugenode.evaluation.expression import suggestion
-from gaugenode.text import two_digits
+from gaugenode.text import limits_text, two_digits
 
 RULES = ("probability", "simple", "guard-band", "ilac-g8")
 
@@ -26,11 +26,7 @@ class Limits:
             raise GaugeError(f"the lower limit, {given[0]:.12g}, must be below the upper, {given[1]:.12g}")
 
     def __str__(self) -> str:
-        if self.lower is None:
-            return f"at most {self.upper:.12g}"
-        return (
-            f"at least {self.lower:.12g}" if self.upper is None else f"{self.lower:.12g} to {self.upper:.12g}"
-        )
+        return limits_text(self.lower, self.upper)
 
     @property
     def mpe(self) -> float | None:

@@ -1,29 +1,25 @@
 """The logged passes that a later check or calibration has put in doubt (docs/fleet.md)."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from gaugecore import run as core_run
-from gaugecore import type_a
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
-from gaugenode.evaluation.calibration_table import level_numbers
+from gaugenode.evaluation.check_verdict import host_check, judge_check
 from gaugenode.evaluation.history import histories, same_sensor
 from gaugenode.store.model import Moment, StoredEvent, StoredRun, StoredWindow
 from gaugenode.text import iso_time, rounded_like, two_digits
-
-# Two checks are at one place if their references differ by no more than this share of the range.
-_SAME_PLACE = 0.1
 
 
 @dataclass(frozen=True)
 class Failure:
     """The worst error of a run that failed as found. `against` is "calibration", "datasheet" or "MPE".
 
-    `references` are all those, in billionths, at which a reading failed.
+    `references` are all those, in billionths, at which a reading failed. A `flaw` of the run itself takes
+    the place of the error in `reason`.
     """
 
     run: StoredRun
@@ -32,10 +28,15 @@ class Failure:
     allowed: float
     against: str
     references: frozenset[int]
+    flaw: str | None = None
 
     @property
     def reason(self) -> str:
         run = self.run
+        if self.flaw:
+            return (
+                f"The {run.kind} of {iso_time(run.time)[:10]} (run {run.id}) cannot be relied on: {self.flaw}"
+            )
         source = "the calibration in force" if self.against == "calibration" else f"the {self.against}"
         return (
             f"The {run.kind} of {iso_time(run.time)[:10]} (run {run.id}) found an error of"
@@ -66,13 +67,19 @@ class Period(NamedTuple):
 class Doubt:
     """From the last good run (`since`; None if there was none) to the last of `failures` (`until`).
 
-    `periods` is filled in by `with_periods`.
+    One that `fitness.find_unfit` gives has the `state` that the node should have been in. It reaches from
+    the failure to its remedy, or is `open`. It covers the windows of the `instrument`'s calibration, and
+    with `mpe`, only those that had this MPE. `periods` is filled in by `with_periods`.
     """
 
     failures: tuple[Failure, ...]
     since: Place | None
     until: Place
     periods: tuple[Period, ...] = ()
+    state: str | None = None
+    open: bool = False
+    instrument: Instrument | None = None
+    mpe: int | None = None
 
     @property
     def channel(self) -> str:
@@ -80,25 +87,27 @@ class Doubt:
 
     def covers(self, window: StoredWindow) -> bool:
         """Whether `window` is a pass in doubt. It goes by the log's order, so uncertain times count too."""
-        found, since, until = self.failures[0].run.instrument, self.since, self.until
+        found, since, until = self.instrument or self.failures[0].run.instrument, self.since, self.until
         if window.verdict != "pass" or not same_sensor(window.instrument, found):
             return False
-        if _calibration(window.instrument) != _calibration(found):
+        if calibration_key(window.instrument) != calibration_key(found):
             return False
-        if window.log == until.log:
+        if self.mpe not in (None, window.instrument.mpe):
+            return False
+        if window.log == until.log and not self.open:
             return window.seq < until.seq and not (
                 since and since.log == until.log and window.seq < since.seq
             )
         if since and window.log == since.log:
             return window.seq > since.seq
         earliest, latest = window.end.earliest or -math.inf, window.end.latest or math.inf
-        return earliest <= until.time and (since is None or latest >= since.time)
+        return (self.open or earliest <= until.time) and (since is None or latest >= since.time)
 
     def as_json(self) -> dict[str, Any]:
         return {
             "channel": self.channel,
             "since": self.since and iso_time(self.since.time),
-            "until": iso_time(self.until.time),
+            "until": None if self.open else iso_time(self.until.time),
             "failures": [
                 {"run": failure.run.id, "kind": failure.run.kind}
                 | {key: getattr(failure, key) for key in ("reference", "error", "allowed", "against")}
@@ -111,64 +120,44 @@ class Doubt:
         }
 
 
-def _calibration(instrument: Instrument) -> tuple[str, int] | None:
-    calibration = instrument.calibration
-    return (calibration["log"], calibration["run"]) if calibration else None
+def calibration_key(instrument: Instrument) -> tuple[str, int, int] | None:
+    return instrument.in_force.key if instrument.in_force else None
 
 
 def failure_of(run: StoredRun) -> Failure | None:
     """Why a check or a calibration failed, if it did.
 
-    A check has the node's verdict. A calibration fails if an as-found reading is beyond the channel's MPE,
+    A check fails by `judge_check`. A calibration fails if an as-found reading is beyond the channel's MPE,
     or if a mean error would have failed as a check of the calibration (or datasheet) then in force.
     """
-    found = run.instrument
-    claim = "calibration" if found.calibration else "datasheet"
-    beyond: list[tuple[int, float, float, str]] = []
-    if run.kind == "check" and not run.result["passed"]:
-        beyond.append((run.points[-1].reference, run.result["deviation"], run.result["tolerance"], claim))
-    for points in _from_each_side(run.points) if run.kind == "calibration" else ():
-        errors, reference = [core_run.deviation(found, point) for point in points], points[0].reference
-        if run.mpe is not None and abs(worst := max(errors, key=abs)) > run.mpe:
-            beyond.append((reference, worst, run.mpe, "MPE"))
-        limit, in_range = found.limit_of_error(reference)
-        if in_range:
-            # A reference that is worse than the channel earns it no wider tolerance.
-            _, tolerance = core_run.check(found, points[0], min(run.reference_limit, limit))
-            # The mean, since the worst of so many single readings would often fail a sound but noisy sensor.
-            if abs(error := type_a.mean(errors)) > tolerance:
-                beyond.append((reference, error, tolerance, claim))
+    beyond = []
+    if run.check and judge_check(run) == "fail":
+        check = host_check(run)
+        beyond = [(run.check.reference, check.deviation, check.tolerance, check.tolerance == run.mpe)]
+    elif run.calibration:
+        beyond = core_run.errors_beyond(run.instrument, run.points, run.reference_limit)
     if not beyond:
         return None
-    reference, error, allowed, against = max(beyond, key=lambda item: abs(item[1]) - item[2])
-    return Failure(run, to_float(reference), error, allowed, against, frozenset(item[0] for item in beyond))
+    reference, error, allowed, by_mpe = max(beyond, key=lambda item: abs(item[1]) - item[2])
+    claim = "calibration" if run.instrument.in_force else "datasheet"
+    references = frozenset(item[0] for item in beyond)
+    return Failure(run, to_float(reference), error, allowed, "MPE" if by_mpe else claim, references)
 
 
-def _from_each_side(points: Sequence[core_run.Point]) -> list[list[core_run.Point]]:
-    """The readings of each reference going up, and going down."""
-    groups = defaultdict(list)
-    for point, level in zip(points, level_numbers([point.reference for point in points]), strict=True):
-        groups[level, point.down].append(point)
-    return list(groups.values())
+def clears(run: StoredRun, failure: Failure) -> bool:
+    """Whether `run` is a check that passed, and could have shown the failure.
 
-
-def _would_have_shown(check: StoredRun, failure: Failure) -> bool:
-    """A check is at one reference, and says nothing of a fault that shows only at another."""
-    run, reference = failure.run, check.points[-1].reference
-    if failure.against == "MPE" and abs(check.result["deviation"]) > failure.allowed:
+    A check is at one reference, and says nothing of a fault that shows only at another.
+    """
+    if run.check is None or judge_check(run) != "pass":
         return False
-    low, high = _range(run)
-    nearest = min(abs(point.reference - reference) for point in run.points)
-    reach = max(nearest if run.kind == "calibration" else 0, _SAME_PLACE * (high - low))
-    return any(abs(failed - reference) <= reach for failed in failure.references)
-
-
-def _range(run: StoredRun) -> tuple[int, int]:
-    if run.kind == "calibration":
-        return core_run.calibrated_range(run.points)
-    calibration = run.instrument.calibration
-    low, high = (calibration["low"], calibration["high"]) if calibration else (0, 0)
-    return low, high
+    reference, tolerance = run.check.reference, host_check(run).tolerance
+    if failure.run.calibration:  # which has looked at its own references only
+        reference = min((point.reference for point in failure.run.points), key=lambda at: abs(at - reference))
+    return any(
+        core_run.could_show(run.instrument, reference, tolerance, failed_at, failure.error)
+        for failed_at in failure.references
+    )
 
 
 def find_doubts(runs: Iterable[StoredRun], events: Iterable[StoredEvent] = ()) -> list[Doubt]:
@@ -191,12 +180,12 @@ def find_doubts(runs: Iterable[StoredRun], events: Iterable[StoredEvent] = ()) -
         first = len(doubts)
         for index, run in enumerate(history):
             if failure := failure_of(run):
-                calibration = run.instrument.calibration
+                calibration = run.instrument.in_force
                 since = last.get(run.channel)
                 if check := _last_good_check(history[:index], failure):
                     since = place(check.log, check.seq, check.time)
                 elif calibration:
-                    since = place(calibration["log"], calibration["run"], calibration["time"])
+                    since = place(*calibration.key)
                 doubt = Doubt((failure,), since, place(run.log, run.seq, run.time))
                 while len(doubts) > first and _overlap(doubts[-1], doubt):
                     doubt = _joined(doubts.pop(), doubt)
@@ -207,9 +196,9 @@ def find_doubts(runs: Iterable[StoredRun], events: Iterable[StoredEvent] = ()) -
 
 def _last_good_check(earlier: Sequence[StoredRun], failure: Failure) -> StoredRun | None:
     for run in reversed(earlier):
-        if run.kind == "calibration" or _calibration(run.instrument) != _calibration(failure.run.instrument):
+        if run.in_force or calibration_key(run.instrument) != calibration_key(failure.run.instrument):
             break
-        if run.result["passed"] and _would_have_shown(run, failure):
+        if clears(run, failure):
             return run
     return None
 
@@ -222,7 +211,8 @@ def _before(a: Place | None, b: Place | None) -> bool:
 
 def _overlap(earlier: Doubt, later: Doubt) -> bool:
     return _before(later.since, earlier.until) and (
-        _calibration(earlier.failures[0].run.instrument) == _calibration(later.failures[0].run.instrument)
+        calibration_key(earlier.failures[0].run.instrument)
+        == calibration_key(later.failures[0].run.instrument)
     )
 
 

@@ -10,6 +10,7 @@ from gaugecore import run as core_run
 from gaugecore.fixed import from_float, to_float
 from gaugecore.window import type_b_uncertainty
 from gaugenode.evaluation.error_curve import ErrorCurve
+from gaugenode.evaluation.fitness import standing_failures
 from gaugenode.evaluation.trend import YEAR, Observation, Trend, fit_trend
 from gaugenode.store.model import StoredRun
 from gaugenode.text import iso_time
@@ -98,12 +99,13 @@ class Drift:
     @property
     def due(self) -> int | None:
         last = self.history[-1] if self.history else None
-        calibration = last.instrument.calibration if last else None
-        return (last.due if last else None) or (calibration["due"] if calibration else None)
+        calibration = (last.in_force or last.instrument.in_force) if last else None
+        return calibration.due if calibration else None
 
     @property
     def failed_check(self) -> bool:
-        return bool(self.history) and self.history[-1].result.get("passed") is False
+        """Whether a failure stands that no later run has cleared."""
+        return any(doubt.open for doubt in standing_failures(self.history))
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +12,29 @@ import numpy as np
 from gaugecore import window
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
+from gaugenode.evaluation.configured import Interval, without
 from gaugenode.evaluation.doubt import Doubt
+from gaugenode.evaluation.period_verdict import RULE as RULE
+from gaugenode.evaluation.period_verdict import judge_period
 from gaugenode.evaluation.stretches import Block, Column, Stretch, Stretches
 from gaugenode.evaluation.thinning import SLOTS, Slots, Trace
+from gaugenode.evaluation.time_on_bench import Span, TimeOnBench
+from gaugenode.evaluation.window_verdict import STATUSES as STATUSES
+from gaugenode.evaluation.window_verdict import window_status
+from gaugenode.records.verdict import Verdict
 from gaugenode.store.model import Moment
 
-# The first five are in the order of gaugecore.window.VERDICTS.
-STATUSES = ("no-limits", "pass", "fail", "indeterminate", "no-data", "in-doubt", "bench")
 _NO_LIMITS, _PASS, _FAIL, _INDETERMINATE, _NO_DATA, _IN_DOUBT, _BENCH = range(len(STATUSES))
+# `window_status` for all its arguments, so that whole columns can be looked up in it.
+_STATUS_TABLE = np.array(
+    [
+        STATUSES.index(window_status(verdict, *conditions))
+        for verdict in window.VERDICTS
+        for conditions in product((False, True), repeat=3)
+    ]
+).reshape(-1, 2, 2, 2)
 
 REMARKS = ("gap", "no-reading", "uncertain", "disagreement", "bench")
-RULE = "pass if every window passed and no time is unaccounted for; fail if any window failed"
 
 _MOST_EXCURSIONS = 500
 _MOST_REMARKS = 20
@@ -31,22 +44,27 @@ SHORTEST_GAP = 1.5
 
 
 class Setting(NamedTuple):
-    """What a window was judged by. `calibration` is its run's log and place in that."""
+    """What a window was judged by. `calibration` is a key; `paper_class` tells if U is from that class."""
 
     sensor: str
     unit: str
     lower: float | None
     upper: float | None
-    calibration: tuple[str, int] | None
+    calibration: tuple[str, int, int] | None
+    mpe: float | None = None
+    paper_class: bool = False
 
     @classmethod
     def of(cls, instrument: Instrument) -> "Setting":
-        lower, upper = (
-            None if end is None else to_float(end) for end in (instrument.lower, instrument.upper)
+        lower, upper, mpe = (
+            None if end is None else to_float(end)
+            for end in (instrument.lower, instrument.upper, instrument.mpe)
         )
-        known = instrument.calibration
-        calibration = (known["log"], known["run"]) if known else None
-        return cls(instrument.description["sensor"], instrument.unit, lower, upper, calibration)
+        calibration = instrument.in_force.key if instrument.in_force else None
+        paper_class = bool(calibration) and instrument.description["class"] == "paper"
+        return cls(
+            instrument.description["sensor"], instrument.unit, lower, upper, calibration, mpe, paper_class
+        )
 
 
 @dataclass(frozen=True)
@@ -85,6 +103,16 @@ class FieldPeriod:
         self.lanes: defaultdict[str, Column] = defaultdict(lambda: np.zeros(SLOTS, bool))
         self.traces: defaultdict[str, Trace] = defaultdict(lambda: Trace(self.slots))
         self.last: Block | None = None  # the last window that was not on the bench
+        self.ever_limited = False  # whether the channel has had limits at any time
+        self.certain_fails = 0  # failed windows that certainly reach into the period
+        self.restarts = 0
+        self.missing_end = 0.0  # the seconds of a gap at the end
+        self.away_seconds = 0.0  # for which the channel was not configured
+        self.excused: float | None = None  # seconds on the bench that do not count against it, if any
+        self.unexcused = 0.0
+        # Where clocks disagree: by how many seconds, and the verdict if another of them was right.
+        self.dispute = 0.0
+        self.by_other_clock: str | None = None
 
     @property
     def shares(self) -> dict[str, float]:
@@ -93,16 +121,15 @@ class FieldPeriod:
         return {status: self.seconds[status] / total if total else 0.0 for status in STATUSES[:_BENCH]}
 
     @property
-    def verdict(self) -> str | None:
-        """By RULE. None if no window had limits, and "no-data" if there was no reading to judge."""
-        if self.windows["fail"]:
-            return "fail"
-        if not any(self.windows[status] for status in ("pass", "indeterminate", "in-doubt")):
-            return None if self.windows["no-limits"] else "no-data"
-        # Before and after a window of uncertain time lie gaps of unknown length.
-        unsure = self.disagreements or self.remarks["uncertain"].count
-        doubtful = unsure or self.windows["indeterminate"] or self.windows["in-doubt"]
-        return "indeterminate" if doubtful or self.shares["pass"] < 1 else "pass"
+    def limited(self) -> bool:
+        """Whether there is anything to judge by. A gap may hide windows that had limits."""
+        if any(setting.lower is not None or setting.upper is not None for setting in self.settings):
+            return True
+        return self.ever_limited and bool(self.remarks["gap"].count or not self.settings)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return judge_period(self)
 
     @property
     def excursions(self) -> list[Excursion]:
@@ -110,10 +137,12 @@ class FieldPeriod:
         found = []
         for stretch in self.beyond.listed:
             place, over = divmod(stretch.key - 1, 2)
-            _, unit, lower, upper, _ = self.settings[place]
-            peak, limit = (stretch.highest, upper) if over else (stretch.lowest, lower)
+            setting = self.settings[place]
+            peak, limit = (stretch.highest, setting.upper) if over else (stretch.lowest, setting.lower)
             found.append(
-                Excursion(stretch.start, stretch.seconds, peak, limit or 0.0, unit, bool(stretch.failed))
+                Excursion(
+                    stretch.start, stretch.seconds, peak, limit or 0.0, setting.unit, bool(stretch.failed)
+                )
             )
         return found
 
@@ -124,26 +153,52 @@ def evaluate_period(
     since: float | None = None,
     until: float | None = None,
     doubts: Sequence[Doubt] = (),
+    bench: TimeOnBench | None = None,
+    away: Sequence[Interval] = (),
 ) -> FieldPeriod:
     """A channel's `blocks`, in bounded memory.
 
     `extent` is the time to account for, None if nothing is dated. `since` and `until` are the ends that
-    were asked for: of a window that lies across one, only the part inside counts.
+    were asked for: of a window that lies across one, only the part inside counts. The times when
+    the channel was `away` from the configuration are no gaps.
     """
     reader = _Reader(
-        extent, -math.inf if since is None else since, math.inf if until is None else until, doubts
+        extent,
+        -math.inf if since is None else since,
+        math.inf if until is None else until,
+        doubts,
+        bench or TimeOnBench(),
+        away,
     )
     for block in blocks:
         reader.take(block)
     return reader.finish()
 
 
+def _within(block: Block, spans: Sequence[Span], after: int) -> Column:
+    """Which windows end in any of `spans`, at least `after` seconds from its start."""
+    uptime = block.windows["uptime"]
+    inside = np.zeros(len(uptime), bool)
+    for span in spans:
+        if (span.log, span.boot) == (block.log, block.boot):
+            inside |= (span.start + after <= uptime) & (uptime <= span.end)
+    return inside
+
+
 class _Reader:
     def __init__(
-        self, extent: tuple[float, float] | None, since: float, until: float, doubts: Sequence[Doubt]
+        self,
+        extent: tuple[float, float] | None,
+        since: float,
+        until: float,
+        doubts: Sequence[Doubt],
+        bench: TimeOnBench,
+        away: Sequence[Interval],
     ) -> None:
         self._period = FieldPeriod(*(extent or (None, None)))
         self._since, self._until, self._doubts = since, until, doubts
+        self._bench, self._away = bench, away
+        self._sample_period = 0.0
         self._reached = extent[0] if extent else -math.inf  # the time is accounted for up to here
         self._undated = 0.0  # seconds of uncertain time counted since then
         self._uncertain = False
@@ -162,15 +217,24 @@ class _Reader:
         joined = begins <= np.append(
             self._previous[3] if self._previous and same_boot else -1, windows["uptime"][:-1]
         )
+        if self._previous and self._previous[:2] != (block.log, block.boot):
+            period.restarts += not self._away_before(windows)
         self._previous = (block.log, block.boot, dated, int(windows["uptime"][-1]))
+        description = block.instruments[windows["instrument"][-1]].description
+        self._sample_period = description.get("period_ms", 0) / 1000
 
-        doubt = self._doubt_keys(block)
-        status = np.where(doubt, _IN_DOUBT, windows["verdict"])
-        status[np.isnan(windows["value"])] = _NO_DATA
-        status[windows["flags"] & window.IN_SERVICE != 0] = _BENCH
-        on_site, failed = status != _BENCH, status == _FAIL
+        on_bench = (windows["flags"] & window.IN_SERVICE != 0) | _within(block, self._bench.pauses, 1)
+        doubt = self._doubt_keys(block, on_bench)
+        conditions = np.array([~np.isnan(windows["value"]), doubt > 0, on_bench], int)
+        status = _STATUS_TABLE[windows["verdict"], *conditions]
+        on_site, failed = ~on_bench, status == _FAIL
         seconds = self._dated_seconds(windows) if dated else self._undated_seconds(windows, status)
         self._count(windows, status, seconds)
+        period.certain_fails += int((failed if dated else failed & self._certainly_inside(windows)).sum())
+        excused = on_bench & _within(block, self._bench.excused, 0)
+        if excused.any():
+            period.excused = (period.excused or 0.0) + float(seconds[excused].sum())
+        period.unexcused += float(seconds[on_bench & ~excused].sum())
 
         settings = self._settings(block)
         limits = np.array([(setting.lower, setting.upper) for setting in period.settings], float)[settings]
@@ -199,15 +263,41 @@ class _Reader:
 
     def finish(self) -> FieldPeriod:
         period = self._period
-        if period.end is not None and period.end - self._reached > SHORTEST_GAP:
-            self._gaps(np.array([self._reached]), np.array([period.end]), self._undated, self._uncertain)
+        if period.start is not None and period.end is not None:
+            # The time since the channel's last sample is not missing.
+            if period.end - self._reached > SHORTEST_GAP + self._sample_period:
+                earlier = period.remarks["gap"].seconds
+                self._gaps([(self._reached, period.end)], self._undated, self._uncertain)
+                if self._previous and not self._uncertain:
+                    period.missing_end = period.remarks["gap"].seconds - earlier
+            owed = without([(period.start, period.end)], self._away)
+            away = period.end - period.start - sum(end - start for start, end in owed)
+            period.away_seconds = away if away > SHORTEST_GAP else 0.0
         for stretches in (period.in_force, period.doubts, period.beyond, *period.remarks.values()):
             stretches.close()
         return period
 
-    def _doubt_keys(self, block: Block) -> Column:
+    def _away_before(self, windows: Column) -> bool:
+        """Whether the channel was not configured from its last window until these."""
+        start = windows["time"][0] - windows["duration"][0]
+        return bool(start - self._reached > 4 * SHORTEST_GAP and not self._owed([(self._reached, start)]))
+
+    def _owed(self, gaps: list[Interval]) -> list[Interval]:
+        """The parts of them in which the channel was configured."""
+        if not self._away:
+            return gaps
+        shortest = SHORTEST_GAP + self._sample_period
+        owed = []
+        for gap in gaps:
+            parts = without([gap], self._away)
+            owed += (
+                parts if parts == [gap] else [(start, end) for start, end in parts if end - start > shortest]
+            )
+        return owed
+
+    def _doubt_keys(self, block: Block, on_bench: Column) -> Column:
         windows = block.windows
-        passes = (windows["verdict"] == _PASS) & (windows["flags"] & window.IN_SERVICE == 0)
+        passes = (windows["verdict"] == _PASS) & ~on_bench
         keys = np.zeros(len(windows), int)
         for key, doubt in enumerate(self._doubts, 1):
             keys[block.covered(doubt, passes)] = key
@@ -218,10 +308,13 @@ class _Reader:
         outside = np.maximum(0, self._since - (ends - duration)) + np.maximum(0, ends - self._until)
         return np.asarray(np.maximum(0, duration - outside))
 
+    def _certainly_inside(self, windows: Column) -> Column:
+        inside = (windows["earliest"] - windows["duration"] >= self._since) | (self._since == -math.inf)
+        return np.asarray(inside & ((windows["latest"] <= self._until) | (self._until == math.inf)))
+
     def _undated_seconds(self, windows: Column, status: Column) -> Column:
         """Where a window only may lie in the period, it counts against it but never for it."""
-        inside = (windows["earliest"] - windows["duration"] >= self._since) | (self._since == -math.inf)
-        inside &= (windows["latest"] <= self._until) | (self._until == math.inf)
+        inside = self._certainly_inside(windows)
         seconds = np.where(inside | ~np.isin(status, (_PASS, _BENCH)), windows["duration"], 0.0)
         self._undated += seconds.sum()
         self._uncertain = True
@@ -276,16 +369,19 @@ class _Reader:
         apart = starts - before > SHORTEST_GAP
         if apart.any():
             undated = (self._undated, self._uncertain) if apart[0] else (0.0, False)
-            self._gaps(before[apart], starts[apart], *undated)
+            self._gaps(list(zip(before[apart].tolist(), starts[apart].tolist(), strict=True)), *undated)
         self._reached, self._undated, self._uncertain = float(reached[-1]), 0.0, False
         return starts
 
-    def _gaps(self, starts: Column, ends: Column, undated: float, uncertain: bool) -> None:
+    def _gaps(self, gaps: list[Interval], undated: float, uncertain: bool) -> None:
         """The first of them may hold windows of uncertain time, which have been counted already."""
-        period = self._period
+        period, gaps = self._period, self._owed(gaps)
+        if not gaps:
+            return
+        starts, ends = np.transpose(gaps)
         if uncertain:
             period.lanes["uncertain"] |= period.slots.touched(starts[:1], ends[:1])
-        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        for start, end in gaps:
             seconds = max(0.0, end - start - undated)
             period.seconds["no-data"] += seconds
             gap = Stretch(Moment(start, None, None), Moment(end, None, None), seconds, key=int(uncertain))

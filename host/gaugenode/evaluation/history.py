@@ -37,6 +37,6 @@ def histories(runs: Iterable[StoredRun]) -> list[list[StoredRun]]:
 
 
 def _continues(previous: StoredRun, run: StoredRun) -> bool:
-    was_calibrated = previous.kind == "calibration" or previous.instrument.calibration
-    ended = was_calibrated and not run.instrument.calibration
+    was_calibrated = previous.in_force or previous.instrument.in_force
+    ended = was_calibrated and not run.instrument.in_force
     return same_sensor(previous.instrument, run.instrument) and not ended

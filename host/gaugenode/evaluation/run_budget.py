@@ -74,6 +74,6 @@ def _within_one_reading(name: str, instrument: Instrument, sums: Sums) -> tuple[
     if sums.n > 1:
         count = type_a.effective_count(sums.n, sums.lag1())
         return instrument.step(sums) * sums.standard_deviation() / math.sqrt(count), max(1.0, count - 1)
-    if not instrument.calibration:
+    if not instrument.in_force:
         raise GaugeError(f"{name} has one sample, which tells no repeatability; take more")
-    return to_float(instrument.calibration["repeatability"]), math.inf
+    return to_float(instrument.in_force.repeatability), math.inf

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from gaugecore import __version__
 from gaugecore.fixed import to_float
 from gaugenode.errors import GaugeError
+from gaugenode.evaluation.run_verdict import judge_calibration
 from gaugenode.files.si_units import forms, has_si_form
 from gaugenode.text import iso_time, printable
 
@@ -159,7 +160,7 @@ def _conformity(verdict: str | None, rule: str | None, tag: str) -> Element:
     if verdict is None:
         return _statement("Conformity", "No MPE was given, so there is no verdict.", tag=tag)
     stated = _node("conformity", verdict) if verdict in ("pass", "fail") else None
-    declaration = f"Verdict: {verdict}. Decision rule: {rule}."
+    declaration = f"Verdict: {verdict}. Decision rule: {rule}." if rule else f"Verdict: {verdict}."
     return _statement("Conformity", declaration, stated, tag=tag, refType="basic_conformity")
 
 
@@ -200,8 +201,8 @@ def _measurement(certificate: "Certificate", name: str, findings: "Findings", ad
         if instrument.correction:
             line = "value × {:.9f} + {:.9f}".format(*map(to_float, instrument.correction))
         conditions.append(_condition("Correction in force", line, _node("status", f"{adjustment}Adjustment")))
-    compliance = findings.compliance
-    verdict = _conformity(compliance.verdict if compliance else None, certificate.rule, "metaData")
+    judged = judge_calibration(findings) if adjustment == "before" else certificate.verdict
+    verdict = _conformity(judged, certificate.rule, "metaData")
     return _node(
         "measurementResult",
         _text("name", name),

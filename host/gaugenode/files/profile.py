@@ -15,6 +15,7 @@ from gaugecore.options import Options
 from gaugenode.errors import GaugeError
 from gaugenode.files.encoding import display_name, read_unicode
 from gaugenode.files.saving import saving
+from gaugenode.records.standard import Standard as Standard
 
 _LONGEST_TEXT = 500
 
@@ -47,18 +48,6 @@ class Laboratory:
     country: str | None = None
     contact: str | None = None
     signatory: str | None = None
-
-
-@dataclass(frozen=True)
-class Standard:
-    """A reference standard. `certificate`, `issued_by` and `valid_until` are of its own calibration."""
-
-    name: str | None = None
-    description: str | None = None
-    serial: str | None = None
-    certificate: str | None = None
-    issued_by: str | None = None
-    valid_until: date | None = None
 
 
 @dataclass(frozen=True)

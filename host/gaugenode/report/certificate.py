@@ -5,82 +5,23 @@ import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
-from gaugecore import run as core_run
-from gaugecore import type_b
-from gaugecore.fixed import to_float
-from gaugenode.evaluation.accuracy import Accuracy, evaluate_accuracy
+from gaugenode.evaluation import check_verdict
+from gaugenode.evaluation.accuracy import Accuracy, class_warnings
 from gaugenode.evaluation.agreement import ClassAgreement, recompute_class
-from gaugenode.evaluation.budget import Budget, BudgetResult, evaluate_budget
-from gaugenode.evaluation.calibration_results import Result, results, table_budget
-from gaugenode.evaluation.calibration_table import CalibrationTable, Point
-from gaugenode.evaluation.capability import Capability, evaluate_capability
-from gaugenode.evaluation.compliance import ComplianceResult, assess_compliance
-from gaugenode.evaluation.decision import Limits
-from gaugenode.evaluation.monte_carlo import MonteCarloResult, monte_carlo
+from gaugenode.evaluation.capability import Capability
+from gaugenode.evaluation.check_verdict import Check as Check
+from gaugenode.evaluation.findings import Findings as Findings
+from gaugenode.evaluation.findings import Mpe as Mpe
+from gaugenode.evaluation.findings import run_capability, run_findings, table_findings
 from gaugenode.evaluation.permissible_error import PermissibleError
-from gaugenode.evaluation.qualification import Qualification, qualify
-from gaugenode.evaluation.run_budget import run_budget
-from gaugenode.evaluation.runs import readings_from_run, run_resolution, table_from_run
+from gaugenode.evaluation.qualification import Qualification
+from gaugenode.evaluation.run_verdict import judge_calibration, judge_run
 from gaugenode.files.profile import Laboratory, Profile, Standard
+from gaugenode.records.verdict import Verdict, explanation, verdict_json
 from gaugenode.store.model import StoredRun
-
-Mpe = float | str | PermissibleError
-
-# A certificate must show the same figures each time that it is made.
-_SEED = 1
-_TRIALS = 10**6
-
-
-@dataclass(frozen=True)
-class Findings:
-    """The instrument in one state, as found or as left.
-
-    `budget` is of the error of the `worst` reading in a calibration, and otherwise of the mean error.
-    `accuracy` is there for a calibration; `qualification` and `compliance` where there is an MPE.
-    """
-
-    table: CalibrationTable
-    results: tuple[Result, ...]
-    worst: Point
-    budget: BudgetResult
-    accuracy: Accuracy | None
-    qualification: Qualification | None
-    compliance: ComplianceResult | None
-
-    @property
-    def from_line(self) -> bool:
-        """Whether the errors are from a fitted line. Against an MPE they are always from the references."""
-        return bool(self.accuracy and self.accuracy.ideal.kind != "identity" and not self.qualification)
-
-    @property
-    def classes(self) -> str | None:
-        figures = self.accuracy.figures if self.accuracy else None
-        return f"{figures.paper_class:g}, bounding class {figures.bounding_class:g}" if figures else None
-
-    @cached_property
-    def monte_carlo(self) -> MonteCarloResult:
-        return monte_carlo(self.budget, _TRIALS, _SEED)
-
-
-@dataclass(frozen=True)
-class Check:
-    """The host's figures for a check. It has `passed` only if the node said so too."""
-
-    deviation: float
-    tolerance: float
-    node_passed: bool
-
-    @property
-    def host_passed(self) -> bool:
-        return abs(self.deviation) <= self.tolerance
-
-    @property
-    def passed(self) -> bool:
-        return self.host_passed and self.node_passed
 
 
 @dataclass(frozen=True)
@@ -105,6 +46,7 @@ class Certificate:
     agreement: ClassAgreement | None = None
     check: Check | None = None
     capability: Capability | None = None
+    mpe: Mpe | None = None  # where it takes the place of the run's own
 
     @property
     def title(self) -> str:
@@ -144,19 +86,16 @@ class Certificate:
             "Class after Tokarska and Gniotek; uncertainty by the GUM and JCGM 101."
         )
 
-    @property
-    def verdict(self) -> str | None:
+    @cached_property
+    def verdict(self) -> Verdict | None:
         """None without an MPE, except for a check, which is judged against the calibration."""
-        if self.check:
-            return "pass" if self.check.passed else "fail"
-        judged = self.capability or self.as_left.compliance
-        return judged.verdict if judged else None
+        return judge_run(self.run, self.mpe) if self.run else judge_calibration(self.as_left)
 
     @property
     def rule(self) -> str | None:
         """The decision rule behind `verdict`, in words."""
         if self.check:
-            return "pass if the error is within the combined U of channel and standard (|En| ≤ 1)"
+            return check_verdict.RULE
         if self.capability:
             return self.capability.rule
         compliance = self.as_left.compliance
@@ -166,22 +105,18 @@ class Certificate:
 
     @property
     def warnings(self) -> list[str]:
-        findings, lines = self.as_left, []
-        if self.run and self.run.cut_short:
-            lines.append("the node lost power before it put this calibration in force; calibrate again")
-        if self.agreement and not self.agreement.agrees:
+        findings, lines = self.as_left, explanation(self.verdict)
+        if self.time is not None and self.standard.expired(self.time):
             lines.append(
-                "the node's class differs from the host's: do not rely on its log, and calibrate again"
+                f"the reference standard's own certificate had run out on {self.standard.valid_until}"
             )
-        if self.check and self.check.host_passed != self.check.node_passed:
-            lines.append("the node and the host disagree on this check, so it does not count as passed")
-        valid_until = self.standard.valid_until
-        if (
-            valid_until
-            and self.time is not None
-            and datetime.fromtimestamp(self.time, UTC).date() > valid_until
+        if self.run and self.standard not in (
+            Standard(self.standard.name),
+            Standard.from_notes(self.run.notes),
         ):
-            lines.append(f"the reference standard's own certificate had run out on {valid_until}")
+            lines.append(
+                "the standard's details are from today's profile, as they were not kept with the run"
+            )
         if self.verdict == "pass" and findings.compliance and findings.compliance.verdict != "pass":
             lines.append("the error has not been shown to be within the MPE")
         if self.kind == "calibration" and self.verdict == "pass" and findings.qualification:
@@ -192,9 +127,26 @@ class Certificate:
                 lines.append(f"another rule would reject this instrument: {', '.join(rejecting)}")
         if self.kind == "calibration" and findings.compliance and findings.compliance.capable is False:
             lines.append("the uncertainty of this calibration is more than a third of the MPE")
-        for part in (findings.accuracy, self.capability):
-            lines += part.warnings if part else ()
+        if findings.accuracy:
+            # A node goes by its bounding class, unless it is told otherwise.
+            unneeded = class_warnings(findings.accuracy.figures) if self._by_bounding_class else []
+            lines += [line for line in findings.accuracy.warnings if line not in unneeded]
+            if (
+                self.agreement
+                and findings.accuracy.figures.bounding_class > self.agreement.host[2]
+                and self.run
+                and self.run.in_force
+            ):
+                lines.append(
+                    f"the node's older firmware gave a bounding class of {self.agreement.node[2]:g},"
+                    " as it left out the repeat series"
+                )
+        lines += self.capability.warnings if self.capability else ()
         return list(dict.fromkeys(lines))
+
+    @property
+    def _by_bounding_class(self) -> bool:
+        return self.run is not None and self.run.instrument.description["class"] == "bounding"
 
     @property
     def missing(self) -> list[str]:
@@ -222,7 +174,7 @@ class Certificate:
             "number": self.number,
             "kind": self.kind,
             "simulated": self.simulated,
-            "verdict": self.verdict,
+            **verdict_json(self.verdict),
             "rule": self.rule,
             "class": accuracy.figures.paper_class if accuracy else None,
             "bounding_class": accuracy.figures.bounding_class if accuracy else None,
@@ -250,29 +202,17 @@ def certificate_from_run(
     amendments = [mpe and PermissibleError.parse(mpe), sorted((notes or {}).items())]
     mpe = run.mpe if mpe is None else mpe
     number = f"{run.number}-{_digest(amendments)[:4]}" if any(amendments) else run.number
-    findings = _run_findings(run, mpe, as_found=False)
     base = _certificate(
-        number, run.kind, run.time, run.due, profile, {**run.notes, **(notes or {})}, findings
+        number, run.kind, run.time, run.due, profile, {**run.notes, **(notes or {})}, run_findings(run, mpe)
     )
-    base = replace(base, run=run)
-    if run.kind == "calibration":
-        as_found = _run_findings(run, mpe, as_found=True) if run.adjusted else None
+    kept = None if "standard" in (notes or {}) else Standard.from_notes(run.notes)
+    base = replace(base, run=run, mpe=mpe, standard=kept or base.standard)
+    if run.calibration:
+        as_found = run_findings(run, mpe, as_found=True) if run.adjusted else None
         return replace(base, as_found=as_found, agreement=recompute_class(run))
-    if run.kind == "check":
-        found = core_run.check(run.instrument, run.points[-1], run.reference_limit)
-        return replace(base, check=Check(*found, run.result["passed"]))
-    if mpe is None:
-        return base
-    capability = evaluate_capability(
-        readings_from_run(run),
-        reference_u=type_b.rectangular(run.reference_half_width),
-        resolution=run.resolution,
-        mpe=mpe,
-        span=_calibrated_span(run),
-        trials=_TRIALS,
-        seed=_SEED,
-    )
-    return replace(base, capability=capability)
+    if run.check:
+        return replace(base, check=check_verdict.host_check(run))
+    return base if mpe is None else replace(base, capability=run_capability(run, mpe))
 
 
 def certificate_from_table(
@@ -284,11 +224,7 @@ def certificate_from_table(
     due: float | None = None,
 ) -> Certificate:
     """For a table with no node. Its number follows from its contents. Without an MPE it has no verdict."""
-    table = accuracy.table
-    errors = [point.deviation for point in table.points] if qualification else list(accuracy.deviations)
-    worst = qualification.worst if qualification else accuracy.worst
-    budget = table_budget(accuracy, worst.deviation if qualification else errors[table.points.index(worst)])
-    findings = _findings(table, errors, worst, budget, accuracy, qualification)
+    findings = table_findings(accuracy, qualification)
     contents = [accuracy.as_json(), qualification and qualification.limits, sorted((notes or {}).items())]
     number = f"T-{_digest([*contents, calibrated, due])[:12]}"
     return _certificate(number, "calibration", calibrated, due, profile, notes or {}, findings)
@@ -307,49 +243,6 @@ def _certificate(
     notes = {key: text.strip() for key, text in notes.items() if text.strip()}
     standard = profile.standard(notes.get("standard")) or Standard(notes.get("standard"))
     return Certificate(number, kind, time.time(), when, due, profile.laboratory, standard, notes, findings)
-
-
-def _run_findings(run: StoredRun, mpe: Mpe | None, *, as_found: bool) -> Findings:
-    table, step = table_from_run(run, as_found=as_found), run_resolution(run, as_found=as_found)
-    reference_u = type_b.rectangular(run.reference_half_width)
-    budget = run_budget(run, as_found=as_found).budget
-    accuracy = qualification = None
-    if mpe is not None:
-        span = None if run.kind == "calibration" else _calibrated_span(run)
-        qualification = qualify(
-            table, mpe=mpe, reference_expanded=2 * reference_u, resolution=step, span=span
-        )
-    worst = max(table.points + table.repeats, key=lambda point: abs(point.deviation))
-    if run.kind == "calibration":
-        accuracy = evaluate_accuracy(table, resolution=step, reference_u=reference_u)
-        # Where the MPE depends on the reading, the worst reading need not have the largest error.
-        worst = qualification.worst if qualification else worst
-        inputs = [replace(i, value=worst.deviation) if i.name == "deviation" else i for i in budget.inputs]
-        budget = replace(budget, inputs=inputs)
-    return _findings(
-        table, [point.deviation for point in table.points], worst, budget, accuracy, qualification
-    )
-
-
-def _findings(
-    table: CalibrationTable,
-    errors: list[float],
-    worst: Point,
-    budget: Budget,
-    accuracy: Accuracy | None,
-    qualification: Qualification | None,
-) -> Findings:
-    evaluated, compliance = evaluate_budget(budget), None
-    if qualification:
-        limits = qualification.limits[qualification.points.index(worst)]
-        compliance = assess_compliance(evaluated, Limits(*limits))
-    found = results(table.points, errors, budget)
-    return Findings(table, found, worst, evaluated, accuracy, qualification, compliance)
-
-
-def _calibrated_span(run: StoredRun) -> float | None:
-    calibration = run.instrument.calibration
-    return to_float(calibration["high"] - calibration["low"]) if calibration else None
 
 
 def _digest(contents: object) -> str:

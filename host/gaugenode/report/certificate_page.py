@@ -10,6 +10,7 @@ from gaugecore.fixed import ONE, to_float
 from gaugenode.budget_text import input_table
 from gaugenode.evaluation.capability import Capability
 from gaugenode.evaluation.compliance import ComplianceResult
+from gaugenode.evaluation.run_verdict import judge_calibration
 from gaugenode.report import summaries
 from gaugenode.report.certificate import Certificate, Findings
 from gaugenode.report.page import Article, Section, Table, articles_page, render
@@ -47,6 +48,8 @@ def certificate_article(certificate: Certificate, times: Times, anchor: str = "c
 def headline(certificate: Certificate) -> str:
     findings, unit = certificate.as_left, certificate.unit
     subject = f"{certificate.run.channel}: " if certificate.run else ""
+    if certificate.run and certificate.run.cut_short:
+        return f"{subject}never in force, as the node lost power"
     if findings.classes:
         return f"{subject}class {findings.classes}" if subject else f"Class {findings.classes}"
     if check := certificate.check:
@@ -60,8 +63,8 @@ def headline(certificate: Certificate) -> str:
 def rule_line(certificate: Certificate) -> str:
     if certificate.rule is None:
         return "There is no maximum permissible error (MPE) to judge by. State one with --mpe."
-    found = certificate.as_found.compliance if certificate.as_found else None
-    adjusted = f"This is as left, after adjustment; as found: {found.verdict}. " if found else ""
+    found = judge_calibration(certificate.as_found) if certificate.as_found else None
+    adjusted = f"This is as left, after adjustment; as found: {found}. " if found else ""
     return f"{adjusted}Decision rule: {certificate.rule}."
 
 
@@ -166,12 +169,12 @@ def _results(certificate: Certificate) -> list[Section]:
 
 
 def _as_found(certificate: Certificate, findings: Findings, correction: list[int] | None) -> Section:
-    compliance = findings.compliance
+    verdict = judge_calibration(findings)
     gain, offset = map(to_float, correction or (ONE, 0))
     line = f"{gain:.7g} × uncorrected {'−' if offset < 0 else '+'} {abs(offset):.6g} {certificate.unit}"
     text = f"Class {findings.classes}. Worst error {_error(findings)}, {_place(findings)}."
-    if compliance:
-        text = f"{compliance.verdict.capitalize()}, by the same rule. {text}"
+    if verdict:
+        text = f"{verdict.capitalize()}, by the same rule. {text}"
     note = (
         f"Adjustment, fitted to these readings: reading = {line}."
         if correction

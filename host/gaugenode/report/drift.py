@@ -4,11 +4,10 @@ import math
 
 from gaugenode.evaluation.doubt import Doubt
 from gaugenode.evaluation.drift import HORIZON_YEARS, Drift, Track
-from gaugenode.report.fleet import counted
-from gaugenode.report.times import Times, length
+from gaugenode.report.times import Times
 from gaugenode.store.drifts import ChannelDrift
 from gaugenode.store.model import Moment
-from gaugenode.text import rounded_like, two_digits, with_uncertainty
+from gaugenode.text import counted, length, rounded_like, two_digits, with_uncertainty
 
 Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
@@ -128,6 +127,9 @@ def rates_table(found: ChannelDrift) -> Table:
 def doubt_summary(doubt: Doubt) -> str:
     since = f"the last good run ({_minute(doubt.since.time)})" if doubt.since else "the start of the log"
     stretch = f"from {since} to {_minute(doubt.until.time)} UTC"
+    if doubt.state and doubt.since:
+        until = "on" if doubt.open else f"to {_minute(doubt.until.time)} UTC"
+        stretch = f"from {_minute(doubt.since.time)} UTC {until}, when the instrument was known to be unfit"
     windows = sum(period.windows for period in doubt.periods)
     if not windows:
         return f"No synced window passed {stretch}, so none is in doubt."

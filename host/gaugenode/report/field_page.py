@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from markupsafe import Markup
 
 from gaugenode.evaluation.field_period import RULE, SHORTEST_GAP, Excursion, FieldPeriod, Setting
 from gaugenode.evaluation.stretches import Stretch
+from gaugenode.records.verdict import explanation
 from gaugenode.report.certificate import Certificate
 from gaugenode.report.field_plot import field_plot
 from gaugenode.report.field_report import ChannelReport, FieldReport
-from gaugenode.report.fleet import counted
 from gaugenode.report.page import Article, Table, render
-from gaugenode.report.times import Times, length
+from gaugenode.report.times import Times
 from gaugenode.store.model import Moment, StoredEvent
-from gaugenode.text import rounded_like
+from gaugenode.text import counted, length, limits_text, rounded_like
 
 # By channel: the certificate that follows on the page, and its anchor.
 Appended = dict[str, tuple[Certificate, str]]
@@ -39,6 +40,7 @@ _STATES = {
     "overdue": "calibration overdue, or the date unknown to the node,",
     "out-of-range": "out of range",
     "failed-check": "after a failed check",
+    "out-of-tolerance": "out of tolerance",
     "fault": "sensor fault",
 }
 _EVENTS = {
@@ -61,8 +63,9 @@ def field_article(report: FieldReport, times: Times, appended: Appended) -> Arti
         "field.html",
         report=report,
         subtitle=f"{node.label} · {extent} · times in {times.zone}",
-        headline=headline(report),
-        rule=RULE,
+        headline=headline(report, times),
+        explanation=explanation(report.verdict),
+        rule=f"{limits_line(report)}. Decision rule: {RULE}.",
         summary=summary_table(report),
         notices=notices(report, times)
         + [
@@ -82,11 +85,13 @@ def field_article(report: FieldReport, times: Times, appended: Appended) -> Arti
     )
 
 
-def headline(report: FieldReport) -> str:
+def headline(report: FieldReport, times: Times | None = None) -> str:
+    """With `times`, a pass names its period."""
     if report.verdict is None:
         return "No limits are set, so there is nothing to judge by"
     if report.verdict == "pass":
-        return "Within limits for the whole period"
+        period = f", {period_text(report, times)}" if times else ""
+        return f"Within limits for the whole period{period}"
     if report.verdict == "no-data":
         return "No reading from the field in this period"
     count = sum(channel.period.beyond.count for channel in report.channels)
@@ -96,6 +101,22 @@ def headline(report: FieldReport) -> str:
         total = f"{length(seconds)} in all" if count > 1 else f"lasting {length(seconds)}"
         return f"{counted(count, 'excursion')} beyond a limit ({names}), {total}"
     return "No excursion was logged, but not all of the period is shown to be within limits"
+
+
+def period_text(report: FieldReport, times: Times) -> str:
+    if report.extent is None:
+        return "time uncertain"
+    return f"{' to '.join(map(times.time, report.extent))} {times.zone}"
+
+
+def limits_line(report: FieldReport) -> str:
+    """Each channel's limits at the end of the period."""
+    parts = []
+    for channel in report.channels:
+        for stretch in channel.period.in_force.listed[-1:]:
+            setting = channel.period.settings[stretch.key - 1]
+            parts.append(f"{channel.name} {limits_text(setting.lower, setting.upper, setting.unit)}")
+    return f"Limits: {'; '.join(parts)}"
 
 
 def summary_table(report: FieldReport) -> Table:
@@ -122,10 +143,12 @@ def notices(report: FieldReport, times: Times) -> list[str]:
             when = f"from {times.moment(stretch.start)} to {times.moment(stretch.end)}"
             reasons = ". ".join(failure.reason for failure in channel.doubts[stretch.key - 1].failures)
             lines.append(f"{name}: {length(stretch.seconds)} of passes, {when}, are in doubt. {reasons}")
-        if period.disagreements:
-            lines.append(f"{name}: node and host disagree on {counted(period.disagreements, 'window')}")
-        if (uncertain := period.remarks["uncertain"]).count:
-            lines.append(f"{name}: {length(uncertain.seconds)} of the log have no certain time")
+        lines += [f"{name} was {what} on {times.time(time)}" for time, what in channel.changes]
+        if period.verdict is None:  # else these are among the verdict's reasons
+            if period.disagreements:
+                lines.append(f"{name}: node and host disagree on {counted(period.disagreements, 'window')}")
+            if (uncertain := period.remarks["uncertain"]).count:
+                lines.append(f"{name}: {length(uncertain.seconds)} of the log have no certain time")
     if node.lost:
         lines.append(f"The node's log as a whole lacks {counted(node.lost, 'window')}, lost before any sync")
     if report.damaged_bytes:
@@ -138,6 +161,11 @@ def notices(report: FieldReport, times: Times) -> list[str]:
         lines.append("No sync of this node has been completed, so the log may lack its end")
     elif report.extent and report.extent[1] > node.last_sync + 60:
         lines.append(f"The period ends after the last sync, at {times.time(node.last_sync)}")
+    elif report.extent and (missing := min(channel.period.missing_end for channel in report.channels)):
+        lines.append(
+            f"The log ends {length(missing)} before the period does,"
+            f" at {times.time(report.extent[1] - missing)}"
+        )
     return lines
 
 
@@ -191,11 +219,10 @@ def _about(period: FieldPeriod) -> str:
 
 
 def _setting(setting: Setting, channel: ChannelReport, times: Times) -> list[str]:
-    lower, upper = (None if end is None else _number(f"{end:.12g}") for end in (setting.lower, setting.upper))
-    limits = (
-        f"{lower} to {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
+    limits = limits_text(setting.lower, setting.upper, setting.unit)
+    run = next(
+        (run for run in channel.runs if run.in_force and run.in_force.key == setting.calibration), None
     )
-    run = next((run for run in channel.runs if (run.log, run.seq) == setting.calibration), None)
     calibration = (
         "its run is not in this database" if setting.calibration else "none: U is from the datasheet"
     )
@@ -203,7 +230,7 @@ def _setting(setting: Setting, channel: ChannelReport, times: Times) -> list[str
         calibration = f"{times.date(run.time)}, no. {run.number}"
     return [
         setting.sensor,
-        f"{limits} {setting.unit}" if lower or upper else f"none ({setting.unit})",
+        f"none ({setting.unit})" if limits == "none" else " ".join(map(_number, limits.split(" "))),
         calibration,
     ]
 
@@ -240,6 +267,9 @@ def _order(moment: Moment) -> float:
 def _remark(kind: str, stretch: Stretch, times: Times) -> str:
     if kind == "gap" and stretch.key:
         return f"gap: nothing logged for this much of the time until {times.moment(stretch.end)}"
+    if kind == "bench" and not math.isnan(stretch.lowest):
+        low, high = (_number(f"{end:.5g}") for end in (stretch.lowest, stretch.highest))
+        return f"{_REMARKS[kind]}; samples from {low} to {high}"
     if kind == "uncertain" and not math.isnan(stretch.lowest):
         failed = f"{counted(stretch.failed, 'window')} failed" if stretch.failed else "no window failed"
         low, high = (_number(f"{end:.5g}") for end in (stretch.lowest, stretch.highest))
@@ -260,14 +290,25 @@ def _events(report: FieldReport, times: Times) -> list[list[str]]:
 
 def _details(event: StoredEvent) -> Iterator[str]:
     details = event.details
-    yield from (str(details[key]) for key in ("channel", "cause", "reason") if key in details)
+    yield from (str(details[key]) for key in ("channel", "kind", "cause", "reason") if key in details)
     yield from (f"{key} {details[key]}" for key in ("revision", "segment") if key in details)
     if "passed" in details:
         yield "passed" if details["passed"] else "FAILED"
     if details.get("ended"):
         yield f"ended the calibration of {', '.join(details['ended'])}"
+    if details.get("forgotten"):
+        yield f"no longer counts {', '.join(details['forgotten'])} as unfit"
+    yield from map(_change, details.get("changes", ()))
     if step := details.get("step_ms"):
         yield f"put {'forward' if step > 0 else 'back'} by {length(abs(step) / 1000)}"
+
+
+def _change(change: dict[str, Any]) -> str:
+    channel, key, was, now = (change[part] for part in ("channel", "key", "from", "to"))
+    if key == "sensor" and None in (was, now):
+        return f"{channel} {'added' if was is None else 'removed'}"
+    was, now = ("not set" if value is None else value for value in (was, now))
+    return f"{channel or 'node'}: {key} from {was} to {now}"
 
 
 def _share(share: float) -> str:

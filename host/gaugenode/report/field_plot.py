@@ -30,6 +30,7 @@ _LANES = {
     "out-of-range": ("out of range", GREY),
     "noisy": ("noisy", GREY),
     "failed-check": ("failed check", GREY),
+    "out-of-tolerance": ("out of tolerance", GREY),
     "fault": ("sensor fault", GREY),
     "disagreement": ("node ≠ host", RED),
 }

@@ -1,17 +1,20 @@
 """The facts of a node's field report, gathered from the database."""
 
-import math
-import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from gaugenode.errors import GaugeError
-from gaugenode.evaluation.doubt import Doubt, find_doubts
-from gaugenode.evaluation.field_period import RULE, FieldPeriod, Setting, evaluate_period
-from gaugenode.store import series
+from gaugenode.evaluation.configured import Interval
+from gaugenode.evaluation.doubt import Doubt
+from gaugenode.evaluation.field_period import RULE, FieldPeriod
+from gaugenode.evaluation.history import histories
+from gaugenode.evaluation.period_verdict import judge_node
+from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.store.database import Database
 from gaugenode.store.model import StoredEvent, StoredNode, StoredRun
+from gaugenode.store.periods import node_period
 from gaugenode.text import iso_time
 
 _MOST_EVENTS_OF_A_KIND = 20
@@ -21,19 +24,34 @@ _NOTABLE_CLOCK_STEP_MS = 60_000
 
 @dataclass(frozen=True)
 class ChannelReport:
-    """`calibration` is the one in force at the end, if there was one and the database has its run."""
+    """`calibration` is the one in force at the end, if there was one and the database has its run.
+
+    `away` are the times at which the channel was not configured.
+    """
 
     name: str
     period: FieldPeriod
     runs: list[StoredRun]
     doubts: list[Doubt]
     calibration: StoredRun | None
+    away: Sequence[Interval] = ()
+
+    @property
+    def changes(self) -> list[tuple[float, str]]:
+        """When in the period the channel was "added" or "removed"."""
+        start, end = self.period.start, self.period.end
+        if start is None or end is None:
+            return []
+        changes = [change for left, back in self.away for change in ((left, "removed"), (back, "added"))]
+        return [
+            (time, what) for time, what in changes if start < time < end or (time, what) == (end, "removed")
+        ]
 
     def as_json(self) -> dict[str, Any]:
         period = self.period
         return {
             "name": self.name,
-            "verdict": period.verdict,
+            **verdict_json(period.verdict),
             "shares": period.shares,
             "seconds": dict(period.seconds),
             "windows": period.windows.total(),
@@ -42,6 +60,7 @@ class ChannelReport:
             "excursion_count": period.beyond.count,
             "excursions": [vars(item) | {"start": item.start.as_json()} for item in period.excursions],
             "calibration": self.calibration.number if self.calibration else None,
+            "changes": [{"time": iso_time(time), "change": what} for time, what in self.changes],
         }
 
 
@@ -62,12 +81,8 @@ class FieldReport:
     damaged_bytes: int
 
     @property
-    def verdict(self) -> str | None:
-        """The worst of the channels that have limits."""
-        verdicts = {channel.period.verdict for channel in self.channels} - {None}
-        if "fail" in verdicts or len(verdicts) > 1:
-            return "fail" if "fail" in verdicts else "indeterminate"
-        return next(iter(verdicts), None)
+    def verdict(self) -> Verdict | None:
+        return judge_node({channel.name: channel.period.verdict for channel in self.channels})
 
     def as_json(self) -> dict[str, Any]:
         since, until = map(iso_time, self.extent) if self.extent else (None, None)
@@ -76,7 +91,7 @@ class FieldReport:
             "simulated": self.node.simulated,
             "since": since,
             "until": until,
-            "verdict": self.verdict,
+            **verdict_json(self.verdict),
             "rule": RULE,
             "resets": self.event_counts["reset"],
             "lost": self.node.lost,
@@ -92,66 +107,47 @@ def field_report(
     channel: str | None = None,
     since: float | None = None,
     until: float | None = None,
+    recent: bool = False,
 ) -> FieldReport:
-    """For a node, by id or name, or the only one. The period is in UTC Unix seconds; by default, all."""
+    """For a node, by id or name, or the only one. The period is in UTC Unix seconds; by default, all.
+
+    Say `recent` if `since` was counted back from now: a log that ended over a day ago then does not pass.
+    """
     stored = database.node(node)
     names = database.channels(stored.id)
     if not names:
         raise GaugeError(f"{stored.label} has logged nothing yet; let it run a while, then `gaugenode sync`")
     if channel is not None and channel not in names:
         raise GaugeError(f"{stored.label} has no channel '{channel}'; it has {', '.join(names)}")
-    logged = series.dated_extent(database, stored.id)
-    extent = _extent(logged, since, until)
-    reports = [
-        _channel(database, stored.id, name, extent, since, until) for name in names if channel in (None, name)
-    ]
-    if not any(report.period.windows.total() for report in reports):
+    judged = node_period(database, stored, channel=channel, since=since, until=until, recent=recent)
+    if not any(part.period.windows.total() for part in judged.channels.values()):
+        logged = judged.logged
         dates = f"; its log runs from {iso_time(logged[0])} to {iso_time(logged[1])}" if logged else ""
         what = "nothing" if channel is None else f"nothing of channel '{channel}'"
         raise GaugeError(f"{stored.label} logged {what} in that period{dates}")
-    # A channel that is no longer configured, and was not in the period, has no gap to answer for.
-    present = {entry["name"] for entry in stored.status["channels"]} if stored.status else set(names)
-    reports = [report for report in reports if report.period.windows.total() or report.name in present]
+    reports = []
+    for name, part in judged.channels.items():
+        runs = database.runs(stored.id, name)
+        calibration = _in_force(part.period, runs, until)
+        reports.append(ChannelReport(name, part.period, runs, part.doubts, calibration, part.away))
     events, counts, resets = _events(database, stored.id, channel, since, until)
-    return FieldReport(stored, extent, reports, events, counts, resets, database.damaged_bytes(stored.id))
-
-
-def _extent(
-    logged: tuple[float, float] | None, since: float | None, until: float | None
-) -> tuple[float, float] | None:
-    """An end that was not asked for is the log's. Time that has not come yet is not missing."""
-    first, last = logged or (math.inf, -math.inf)
-    start = first if since is None else since
-    end = last if until is None else min(until, max(last, time.time()))
-    return (start, end) if start <= end else None
-
-
-def _channel(
-    database: Database,
-    node: str,
-    name: str,
-    extent: tuple[float, float] | None,
-    since: float | None,
-    until: float | None,
-) -> ChannelReport:
-    runs = database.runs(node, name)
-    doubts = find_doubts(runs, database.events(node))
-    blocks = series.blocks(database, node, name, since, until)
-    period = evaluate_period(blocks, extent, since, until, doubts)
-    return ChannelReport(name, period, runs, doubts, _in_force(period, runs, until))
+    return FieldReport(
+        stored, judged.extent, reports, events, counts, resets, database.damaged_bytes(stored.id)
+    )
 
 
 def _in_force(period: FieldPeriod, runs: list[StoredRun], until: float | None) -> StoredRun | None:
     """The latest calibration, unless a window logged after it names another, or none."""
-    calibrations = [run for run in runs if run.kind == "calibration"]
-    latest = next((run for run in reversed(calibrations) if until is None or run.time <= until), None)
+    calibrations = {run.in_force.key: run for history in histories(runs) for run in history if run.in_force}
+    made = [run for run in calibrations.values() if until is None or run.time <= until]
+    latest = made[-1] if made else None
     if period.last is None:
         return latest
     log, _, instruments, (window,) = period.last
     if latest and (window["seq"] < latest.seq if log == latest.log else window["latest"] < latest.time):
         return latest
-    named = Setting.of(instruments[window["instrument"]]).calibration
-    return next((run for run in calibrations if (run.log, run.seq) == named), None)
+    named = instruments[window["instrument"]].in_force
+    return calibrations.get(named.key) if named else None
 
 
 def _events(

@@ -4,30 +4,56 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gaugenode.evaluation.fleet import CONCERNS, SOON_DAYS, FleetChannel
-from gaugenode.text import iso_time, with_uncertainty
+from gaugenode.evaluation.period_verdict import judge_node
+from gaugenode.evaluation.window_verdict import STATE_MEANINGS
+from gaugenode.records.verdict import explanation
+from gaugenode.report.times import Times
+from gaugenode.text import counted, iso_time, with_uncertainty
 
-HEADER = ("node", "channel", "state", "verdict", "value ± U", "class", "bounding class", "due", "last sync")
-AS_OF = "Values and verdicts are as of each node's last sync; due dates are held against today (UTC)."
-MEANINGS = {
-    "fault": "the sensor gave no valid reading, or some were rejected",
-    "failed-check": "its last check failed; calibrate it, and see the drift report for the passes in doubt",
-    "fail": "the value was outside its limits",
+HEADER = (
+    "node",
+    "channel",
+    "state",
+    "at sync",
+    "period",
+    "value ± U",
+    "class",
+    "bounding class",
+    "due",
+    "last sync",
+)
+AS_OF = "States and values are as of each node's last sync; due dates are held against today (UTC)."
+MEANINGS = STATE_MEANINGS | {
+    "fail": "the value was outside its limits at the last sync",
+    "period-fail": "the value was outside its limits in the period; `gaugenode report` has the details",
     "not-logging": "the node could not write its log",
-    "out-of-range": "the value was outside the range of the calibration or the datasheet",
-    "overdue": "the calibration is past its due date, or the node did not know the date",
+    "settings-fault": "the node runs the board's default configuration in place of yours; configure it",
     "overwriting": "by now the log has filled, and windows that were never synced are being lost",
     "no-status": "no sync of this node has run to its end",
     "no-data": "there was no sample to judge",
-    "noisy": "the samples scattered far more than at the calibration",
-    "indeterminate": "the value could not be shown to be within its limits",
-    "uncalibrated": "its uncertainty rests on the datasheet",
+    "indeterminate": "the value at the last sync could not be shown to be within its limits",
+    "period-indeterminate": "not all of the period is shown to be within limits",
+    "clock-fault": "its DS3231 does not answer or has lost the time, so a power cut loses the date",
     "stale": "the last sync is old, so much may have changed since",
     "due-soon": f"the calibration is due within {SOON_DAYS} days",
 }
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def period_lines(channels: Sequence[FleetChannel]) -> list[str]:
+    """For each node, its period and what the verdicts on that rest on."""
+    labels = node_labels(channels)
+    lines = []
+    for node, label in labels.items():
+        judged = [channel for channel in channels if channel.node == node and channel.period_verdict]
+        if not judged:
+            continue
+        since, until = judged[0].since, judged[0].until
+        period = (
+            f"{Times().time(since)} to {Times().time(until)} UTC" if since and until else "time uncertain"
+        )
+        verdict = judge_node({channel.channel or "": channel.period_verdict for channel in judged})
+        lines.append("; ".join([f"{label}, {period}: {verdict}", *explanation(verdict)]))
+    return lines
 
 
 def headline(channels: Sequence[FleetChannel]) -> str:
@@ -72,7 +98,10 @@ def figures(channel: FleetChannel) -> dict[str, str | None]:
 
 def remarks(channel: FleetChannel) -> list[str]:
     """What the state and the verdict leave unsaid."""
-    found = [concern for concern in channel.concerns if concern not in (channel.state, channel.verdict)]
+    shown = (channel.state, channel.verdict, "period-fail", "period-indeterminate")
+    found = [concern for concern in channel.concerns if concern not in shown]
+    if channel.removed:
+        found.append("removed")
     if channel.trouble:
         found[found.index("not-logging")] += f" ({channel.trouble})"
     return found + [f"{counted(channel.lost, 'window')} lost"] * bool(channel.lost)
@@ -86,7 +115,7 @@ def table(channels: Sequence[FleetChannel]) -> tuple[tuple[str, ...], list[tuple
         rows.append(
             (
                 labels[channel.node] + " (simulated)" * channel.simulated,
-                *(channel.channel, channel.state, channel.verdict, *texts),
+                *(channel.channel, channel.state, channel.verdict, channel.period_verdict, *texts),
                 f"{synced} ({age})" if age else synced,
                 ", ".join(remarks(channel)),
             )
@@ -107,5 +136,6 @@ def fleet_page(channels: Sequence[FleetChannel], now: float) -> str:
         headline=headline(channels),
         as_of=AS_OF,
         tally=tally(channels),
+        periods=period_lines(channels),
         rows=[(labels[channel.node], channel, figures(channel), remarks(channel)) for channel in channels],
     )

@@ -5,8 +5,6 @@ from datetime import UTC, datetime, tzinfo
 
 from gaugenode.store.model import Moment
 
-_UNITS = ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
-
 
 @dataclass(frozen=True)
 class Times:
@@ -34,17 +32,3 @@ class Times:
         """Rounded outwards."""
         ends = (("after", moment.earliest), ("before", moment.latest and moment.latest + 59))
         return ", ".join(f"{word} {self.time(end)}" for word, end in ends if end is not None) or "no bounds"
-
-
-def length(seconds: float) -> str:
-    """In its two largest units.
-
-    >>> [length(seconds) for seconds in (0, 59, 3720, 86399, 90000)]
-    ['0 s', '59 s', '1 h 2 min', '1 d', '1 d 1 h']
-    """
-    small = next((_UNITS[i + 1][0] for i, (size, _) in enumerate(_UNITS[:-1]) if seconds >= size), 1)
-    left, parts = small * round(seconds / small), []
-    for size, name in _UNITS:
-        count, left = divmod(left, size)
-        parts += [f"{count} {name}"] if count else []
-    return " ".join(parts) or "0 s"

@@ -51,17 +51,29 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     """Open `path`, brought up to this version's schema."""
     if create:
         path.parent.mkdir(parents=True, exist_ok=True)
-    elif not path.exists():
-        raise GaugeError(f"there is no database at {path} yet; run `gaugenode sync`, or name one with --db")
+    else:
+        _require(path)
     connection = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
     try:
         if _version(connection, path) < schema.VERSION:
-            _migrate(connection, path)
+            _migrate_if_writable(connection, path)
         connection.execute("PRAGMA foreign_keys = ON")
     except BaseException:
         connection.close()
         raise
     return connection
+
+
+def holds_records(path: Path) -> bool:
+    """Checks a database without changing it, so that the version which wrote it can go on using it."""
+    _require(path)
+    with explained(path), contextlib.closing(sqlite3.connect(path, timeout=_BUSY_SECONDS)) as connection:
+        return _version(connection, path) > 0
+
+
+def _require(path: Path) -> None:
+    if not path.exists():
+        raise GaugeError(f"there is no database at {path} yet; run `gaugenode sync`, or name one with --db")
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:
@@ -75,6 +87,15 @@ def _version(connection: sqlite3.Connection, path: Path) -> int:
             f"{path} has format {version}, and this version reads up to {schema.VERSION}; upgrade gaugenode"
         )
     return int(version)
+
+
+def _migrate_if_writable(connection: sqlite3.Connection, path: Path) -> None:
+    """An archived database of version 1 can be read as it is, since version 2 only adds an index."""
+    try:
+        _migrate(connection, path)
+    except sqlite3.OperationalError as error:
+        if not (error.sqlite_errorname.startswith("SQLITE_READONLY") and _version(connection, path)):
+            raise
 
 
 def _migrate(connection: sqlite3.Connection, path: Path) -> None:

@@ -3,8 +3,10 @@
 import contextlib
 import json
 import math
+import re
 import sqlite3
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +15,20 @@ from gaugecore.sums import Sums
 from gaugecore.wire.runs import unpack_run
 from gaugenode.errors import GaugeError
 from gaugenode.store import connection as connections
-from gaugenode.store.model import StoredEvent, StoredNode, StoredRun, StoredWindow
+from gaugenode.store.model import BRANCH_MARK, StoredEvent, StoredNode, StoredRun, StoredWindow
 from gaugenode.store.timeline import Boot, Timeline
 
 _NODES = """
     SELECT nodes.*, coalesce(sum(windows), 0), coalesce(sum(max(0, written - windows)), 0)
-    FROM nodes LEFT JOIN logs ON logs.node = nodes.id GROUP BY nodes.id ORDER BY name, nodes.id"""
+    FROM nodes LEFT JOIN logs ON logs.node = nodes.id
+    WHERE nodes.id = coalesce(?, nodes.id) GROUP BY nodes.id ORDER BY name, nodes.id"""
 # A calibration that came into force has its event or, if the ring has overwritten that, its windows.
 _RUNS = """
     SELECT runs.id, node, identity, seq, record, kind = 'calibration' AND NOT EXISTS (
         SELECT 1 FROM instruments i WHERE i.node = logs.node
         AND json_extract(description, '$.calibration.run') = runs.seq
-        AND json_extract(description, '$.calibration.log') = identity
+        AND json_extract(description, '$.calibration.time') = runs.time
+        AND identity LIKE json_extract(description, '$.calibration.log') || '%'
     ) AND NOT EXISTS (
         SELECT 1 FROM boots JOIN events e ON e.boot = boots.id WHERE boots.log = runs.log AND e.seq > runs.seq
         AND name = 'calibration' AND json_extract(details, '$.run') = runs.seq
@@ -49,14 +53,19 @@ class Database:
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self.connection = connection
         self.path = path
+        self._timelines: dict[str, list[tuple[str, Timeline, list[Any]]]] = {}
+        self._timelines_as_of = (0, 0)
 
     def nodes(self) -> list[StoredNode]:
+        return self._nodes(None)
+
+    def _nodes(self, only: str | None) -> list[StoredNode]:
         return [
             StoredNode(
                 id_, name, board, bool(simulated), firmware, synced, status and json.loads(status), *counts
             )
             for id_, name, board, simulated, firmware, synced, status, *counts in self.connection.execute(
-                _NODES
+                _NODES, (only,)
             )
         ]
 
@@ -86,6 +95,16 @@ class Database:
         query = "SELECT channel FROM instruments WHERE node = ? GROUP BY channel ORDER BY min(id)"
         return [name for (name,) in self.connection.execute(query, (node,))]
 
+    def instruments(self, node: str, channel: str | None = None) -> dict[int, tuple[Instrument, int]]:
+        """By id, each description under which a window was logged, with the configuration's revision."""
+        query = """
+            SELECT id, description, revision FROM instruments
+            WHERE node = ? AND channel = coalesce(?, channel) ORDER BY id"""
+        return {
+            id_: (Instrument(json.loads(description)), revision)
+            for id_, description, revision in self.connection.execute(query, (node, channel))
+        }
+
     def runs(self, node: str | None = None, channel: str | None = None) -> list[StoredRun]:
         """Oldest first."""
         return self._runs(
@@ -94,23 +113,44 @@ class Database:
             channel,
         )
 
-    def run(self, run_id: int) -> StoredRun:
-        found = self._runs("WHERE runs.id = ?", run_id) if abs(run_id) < 2**63 else []
+    def run(self, run_id: int | str) -> StoredRun:
+        """By its id in this database, or by the number of its certificate."""
+        text = str(run_id).strip().lower().removeprefix("no.").strip()
+        # An amended certificate has a suffix after the run's own number.
+        number = re.fullmatch(r"(\w+)-(\w+)-(\d{1,18})(?:-[0-9a-f]{4})?", text)
+        found = []
+        if number:
+            found = self._runs_at(number[1], number[2], int(number[3]))
+        elif re.fullmatch(r"\d{1,18}", text):
+            found = self._runs("WHERE runs.id = ?", int(text))
         if not found:
             raise GaugeError(f"{self.path} has no run {run_id}; `gaugenode runs` lists them")
+        if len(found) > 1:
+            ids = " or ".join(str(run.id) for run in found)
+            raise GaugeError(f"a restored flash has given out that number again; choose by the id, {ids}")
         return found[0]
 
-    def run_at(self, node: str, log: str, seq: int) -> StoredRun | None:
-        """A run as a node, or a calibration in a channel's description, names it."""
-        return next(iter(self._runs("WHERE node = ? AND identity = ? AND seq = ?", node, log, seq)), None)
+    def run_at(self, node: str, log: str, seq: int, time: int | None = None) -> StoredRun | None:
+        """A run as a node, or a calibration in a channel's description, names it.
+
+        If a restored flash has put two runs in one place, `time` tells them apart; else the newer is taken.
+        """
+        found = [run for run in self._runs_at(node, log, seq) if time in (None, run.time)]
+        return found[-1] if found else None
+
+    def _runs_at(self, node: str, log: str, seq: int) -> list[StoredRun]:
+        condition = "WHERE node = ? AND (identity = ? OR identity LIKE ?) AND seq = ? ORDER BY runs.id"
+        return self._runs(condition, node, log, f"{log}{BRANCH_MARK}%", seq)
 
     def _runs(self, condition: str, *values: object) -> list[StoredRun]:
-        nodes = {node.id: node for node in self.nodes()}
+        nodes: dict[str, StoredNode] = {}
         runs = []
         for run_id, node, log, seq, record, cut_short in self.connection.execute(
             f"{_RUNS} {condition}", values
         ):
             facts, points = unpack_run(record)
+            if node not in nodes:
+                (nodes[node],) = self._nodes(node)
             runs.append(
                 StoredRun(
                     id=run_id,
@@ -125,6 +165,8 @@ class Database:
                     notes=facts["notes"],
                     result=facts["result"],
                     cut_short=bool(cut_short),
+                    boot=facts["boot"],
+                    uptime=facts["uptime"],
                 )
             )
         return runs
@@ -133,14 +175,7 @@ class Database:
         self, node: str, channel: str | None = None, since: float | None = None, until: float | None = None
     ) -> Iterator[StoredWindow]:
         """In the order logged, in constant memory."""
-        instruments = {
-            id_: (Instrument(json.loads(description)), revision)
-            for id_, description, revision in self.connection.execute(
-                "SELECT id, description, revision FROM instruments"
-                " WHERE node = ? AND channel = coalesce(?, channel)",
-                (node, channel),
-            )
-        }
+        instruments = self.instruments(node, channel)
         ids = ",".join(map(str, instruments))
         query = f"SELECT * FROM windows WHERE boot = ? AND uptime BETWEEN ? AND ? AND instrument IN ({ids})"
         for log, timeline, boot, key in self.ranges(node, since, until):
@@ -158,14 +193,15 @@ class Database:
                 )
 
     def events(
-        self, node: str, since: float | None = None, until: float | None = None
+        self, node: str, since: float | None = None, until: float | None = None, names: Sequence[str] = ()
     ) -> Iterator[StoredEvent]:
-        """In the order logged."""
-        query = """
+        """In the order logged. With `names`, only those events."""
+        only = f"AND name IN ({', '.join('?' * len(names))})" if names else ""
+        query = f"""
             SELECT seq, uptime, name, details FROM events
-            WHERE boot = ? AND uptime BETWEEN ? AND ? ORDER BY seq"""
+            WHERE boot = ? AND uptime BETWEEN ? AND ? {only} ORDER BY seq"""
         for log, timeline, boot, key in self.ranges(node, since, until):
-            for seq, uptime, name, details in self.connection.execute(query, key):
+            for seq, uptime, name, details in self.connection.execute(query, (*key, *names)):
                 yield StoredEvent(
                     log, seq, boot, uptime, timeline.moment(boot, uptime), name, json.loads(details)
                 )
@@ -175,24 +211,59 @@ class Database:
         query = "SELECT total(end - start) FROM damage JOIN logs ON logs.id = damage.log WHERE node = ?"
         return int(self.connection.execute(query, (node,)).fetchone()[0])
 
+    def flaws(self, node: str) -> Counter[str]:
+        """How many stretches of the node's logs are "damaged", and how many windows are "disagreements"."""
+        query = """
+            SELECT (SELECT count(*) FROM damage JOIN logs ON logs.id = damage.log WHERE node = :node),
+            (SELECT count(*) FROM logs JOIN boots ON boots.log = logs.id
+            JOIN windows ON windows.boot = boots.id WHERE node = :node AND NOT agrees)"""
+        damaged, disagreements = self.connection.execute(query, {"node": node}).fetchone()
+        return Counter(damaged=damaged, disagreements=disagreements)
+
+    def last_window(self, node: str) -> tuple[str, int, int] | None:
+        """The log, boot and uptime of the node's newest window."""
+        for log, _, boots in reversed(self.timelines(node)):
+            for boot_id, number, _ in reversed(boots):
+                ((uptime,),) = self._all("SELECT max(uptime) FROM windows WHERE boot = ?", boot_id)
+                if uptime is not None:
+                    return log, number, uptime
+        return None
+
     def ranges(
         self, node: str, since: float | None, until: float | None
     ) -> Iterator[tuple[str, Timeline, int, tuple[int, int, int]]]:
         """For each stretch of the period: log, timeline, boot number, and the range of the key."""
         period = (-math.inf if since is None else since, math.inf if until is None else until)
-        logs = """
-            SELECT logs.id, identity FROM logs LEFT JOIN boots ON boots.log = logs.id
-            LEFT JOIN anchors ON anchors.boot = boots.id WHERE node = ?
-            GROUP BY logs.id ORDER BY min(utc_ms) IS NULL, min(utc_ms), logs.id"""
-        for log_id, log in self._all(logs, node):
-            boots = self._all(
-                "SELECT id, number, last_uptime FROM boots WHERE log = ? ORDER BY number", log_id
-            )
-            anchors = "SELECT uptime_ms / 1e3, utc_ms / 1e3 FROM anchors WHERE boot = ?"
-            timeline = Timeline([Boot(number, last, self._all(anchors, id_)) for id_, number, last in boots])
+        for log, timeline, boots in self.timelines(node):
             for boot_id, number, _ in boots:
                 for start, end in timeline.uptimes_within(number, *period):
                     yield log, timeline, number, (boot_id, start, end)
+
+    def timelines(self, node: str) -> list[tuple[str, Timeline, list[Any]]]:
+        """Each log of a node, oldest first, with its timeline and its boots: id, number and last uptime."""
+        as_of = (self.connection.total_changes, self._all("PRAGMA data_version")[0][0])
+        if as_of != self._timelines_as_of or node not in self._timelines:
+            logs = """
+                SELECT logs.id, identity FROM logs LEFT JOIN boots ON boots.log = logs.id
+                LEFT JOIN anchors ON anchors.boot = boots.id WHERE node = ?
+                GROUP BY logs.id ORDER BY min(utc_ms) IS NULL, min(utc_ms), logs.id"""
+            self._timelines = {node: [(log, *self._timeline(id_)) for id_, log in self._all(logs, node)]}
+            self._timelines_as_of = as_of
+        return self._timelines[node]
+
+    def _timeline(self, log_id: int) -> tuple[Timeline, list[Any]]:
+        rows = self._all("SELECT id, number, last_uptime FROM boots WHERE log = ? ORDER BY number", log_id)
+        anchors = "SELECT uptime_ms / 1e3, utc_ms / 1e3 FROM anchors WHERE boot = ?"
+        from_chip = """
+            SELECT json_extract(details, '$.uptime_ms') / 1e3 FROM events
+            WHERE boot = ? AND name = 'clock' AND json_extract(details, '$.source') = 'ds3231'"""
+        boots = [
+            Boot(
+                number, last, self._all(anchors, id_), frozenset(row[0] for row in self._all(from_chip, id_))
+            )
+            for id_, number, last in rows
+        ]
+        return Timeline(boots), rows
 
     def _all(self, query: str, *values: object) -> list[Any]:
         return self.connection.execute(query, values).fetchall()

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
@@ -37,6 +37,26 @@ class Batch:
     def add_damage(self, start: int, end: int, data: bytes) -> None:
         if start < end:
             self.damage.append((start, end, data))
+
+
+class LastRecord(NamedTuple):
+    """A stored window or event, with enough of its `contents` to know it again on the node."""
+
+    seq: int
+    contents: tuple[Any, ...]
+
+    def starts(self, data: bytes) -> bool:
+        try:
+            body = data[1 if data[0] < 128 else 2 : record_size(data) - 4]
+            if body[0] >= records.WINDOW:
+                window = records.WindowRecord(body)
+                sums = window.sums
+                return self.contents == (window.end, sums.n, sums.first, sums.total, sums.squares)
+            batch = Batch()
+            _add_message(batch, self.seq, body)
+            return self.contents == batch.events[0][2:]
+        except _MALFORMED:
+            return False
 
 
 def _whole(value: object) -> int:

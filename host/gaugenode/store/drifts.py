@@ -62,14 +62,14 @@ def channel_drift(
         mpe = listed[0]["mpe"] if mpe is None else mpe
         if _replaced(history[-1], listed[0]):
             earlier_runs, history = earlier_runs + len(history), []
-        elif history[-1].kind == "calibration" and listed[0]["calibrated"] != iso_time(history[-1].time):
+        elif history[-1].in_force and listed[0]["calibrated"] != iso_time(history[-1].time):
             history.pop()  # a power cut came before it was in force, so its correction is not the channel's
     drift = evaluate_drift(history, mpe)
     return ChannelDrift(node, channel, drift, earlier_runs, passes_in_doubt(database, node.id, channel))
 
 
 def _replaced(last: StoredRun, status: dict[str, Any]) -> bool:
-    calibrated = last.kind == "calibration" or last.instrument.calibration
+    calibrated = last.in_force or last.instrument.in_force
     if calibrated and not status["calibrated"]:
         return True
     return (status["sensor"], status["unit"]) != (last.instrument.description["sensor"], last.unit)

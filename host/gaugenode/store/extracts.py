@@ -6,11 +6,16 @@ from typing import Any
 
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
-from gaugecore.window import FLAGS, flag_names
-from gaugenode.evaluation.doubt import failure_of, find_doubts
+from gaugecore.window import FLAGS, IN_SERVICE, flag_names
+from gaugenode.evaluation.check_verdict import host_check
+from gaugenode.evaluation.doubt import failure_of
 from gaugenode.evaluation.runs import run_resolution
+from gaugenode.evaluation.window_verdict import window_status
 from gaugenode.files.rows import Kind, Row, Rows
+from gaugenode.records.verdict import explanation
+from gaugenode.store.bench_time import bench_time
 from gaugenode.store.database import Database
+from gaugenode.store.doubts import channel_doubts
 from gaugenode.store.model import Moment, StoredNode, StoredRun
 
 _NODE: dict[str, Kind] = {"node": "label", "node_name": "label", "simulated": "flag"}
@@ -42,8 +47,10 @@ def _when(moment: Moment) -> tuple[float | None, bool, int | None, int | None]:
 
 def _limits_and_calibration(node: StoredNode, instrument: Instrument) -> tuple[Any, ...]:
     limits = (None if limit is None else to_float(limit) for limit in (instrument.lower, instrument.upper))
-    calibration = instrument.calibration
-    return *limits, calibration and f"{node.id}-{calibration['log']}-{calibration['run']}"
+    if instrument.in_force is None:
+        return *limits, None
+    log, seq, _ = instrument.in_force.key
+    return *limits, f"{node.id}-{log}-{seq}"
 
 
 def window_rows(
@@ -56,26 +63,32 @@ def window_rows(
     """Node by node, in the order logged. The rows are read as they are written, so keep `database` open."""
 
     def rows(node: StoredNode) -> Iterator[Row]:
-        doubts = find_doubts(database.runs(node.id, channel), database.events(node.id))
+        names = [name for name in database.channels(node.id) if channel in (None, name)]
+        doubts = {name: channel_doubts(database, node.id, name) for name in names}
+        benches = {name: bench_time(database, node.id, name) for name in names}
         whose = _whose(node)
         standing: dict[Instrument, tuple[Any, ...]] = {}
         for w in database.windows(node.id, channel, since, until):
             instrument = w.instrument
             if instrument not in standing:
                 standing[instrument] = _limits_and_calibration(node, instrument)
-            in_doubt = bool(doubts) and any(doubt.covers(w) for doubt in doubts)
+            in_doubt = any(doubt.covers(w) for doubt in doubts[instrument.name])
+            on_bench = bool(w.flags & IN_SERVICE) or benches[instrument.name].paused(w.log, w.boot, w.uptime)
             yield (
                 *(*whose, instrument.name, instrument.unit, *_when(w.end), w.duration),
                 *(w.value, w.U, w.minimum, w.maximum, w.p_conform, w.verdict, in_doubt, w.state),
                 *(_FLAG_TEXTS[w.flags % len(_FLAG_TEXTS)], *standing[instrument]),
                 *(w.sums.n, w.rejected, w.missed, w.agrees, w.log, w.seq, w.boot, w.uptime),
+                window_status(w.verdict, w.value is not None, in_doubt, on_bench),
             )
 
     columns = _CHANNEL | _MOMENT | _each("integer", "duration")
     columns |= _each("number", "value U minimum maximum p_conform")
     columns |= {"verdict": "text", "in_doubt": "flag", "state": "text", "flags": "text"}
     columns |= {"lower": "number", "upper": "number", "calibration": "text"}
-    columns |= _each("integer", "n rejected missed") | _each("flag", "agrees") | _PLACE
+    columns |= (
+        _each("integer", "n rejected missed") | _each("flag", "agrees") | _PLACE | _each("text", "status")
+    )
     return Rows("windows", columns, (row for node in nodes for row in rows(node)))
 
 
@@ -109,13 +122,13 @@ def run_rows(
     since: float | None = None,
     until: float | None = None,
 ) -> Rows:
-    """One row a run, with the node's own result."""
+    """One row a run, with the node's own figures."""
     columns = _CHANNEL | {"time": "time", "kind": "label", "id": "integer", "number": "text", "n": "integer"}
     columns |= _each("number", "reference_half_width resolution mpe kappa class bounding_class gain offset")
     columns |= (
         _each("flag", "adjusted") | _each("time", "due") | _each("number", "reference deviation tolerance")
     )
-    columns |= _each("text", " ".join(("as_found", *_NOTES)))
+    columns |= _each("text", " ".join(("as_found", *_NOTES, "verdict", "reasons")))
     rows = (
         [facts.get(name) for name in columns]
         for node in nodes
@@ -127,6 +140,8 @@ def run_rows(
 
 
 def _run_facts(run: StoredRun) -> dict[str, Any]:
+    from gaugenode.evaluation.run_verdict import judge_run  # loads numpy, which windows and events do without
+
     facts: dict[str, Any] = dict(zip(_NODE, _whose(run.node), strict=True))
     shared = (
         "channel",
@@ -144,13 +159,17 @@ def _run_facts(run: StoredRun) -> dict[str, Any]:
     facts["n"] = len(run.points)
     if run.kind != "capability":
         facts["as_found"] = "fail" if failure_of(run) else "pass"
-    if run.kind == "calibration":
-        facts |= {name: run.result[name] / 10 for name in ("class", "bounding_class")}
+    if calibration := run.calibration:
+        facts |= {"class": calibration.paper_class / 10, "bounding_class": calibration.bounding_class / 10}
         facts |= {"kappa": run.result["kappa"], "adjusted": run.adjusted}
-        facts |= zip(("gain", "offset"), map(to_float, run.result["correction"] or ()), strict=False)
+        facts |= zip(("gain", "offset"), map(to_float, run.as_left.correction or ()), strict=False)
     else:
         facts["reference"] = to_float(run.points[-1].reference)
-        facts |= {name: run.result.get(name) for name in ("deviation", "tolerance")}
+    if run.check:
+        check = host_check(run)
+        facts |= {"deviation": check.deviation, "tolerance": check.tolerance}
+    if verdict := judge_run(run):
+        facts |= {"verdict": str(verdict), "reasons": "; ".join(explanation(verdict)) or None}
     return facts
 
 

@@ -1,58 +1,40 @@
 """Joining databases. Records have the same names everywhere, so a merge is a union."""
 
+import json
+import sqlite3
 from dataclasses import dataclass
 from pathlib import Path
 
+from gaugecore.wire.records import unpack_message
 from gaugenode.errors import GaugeError
-from gaugenode.store.connection import transaction
-from gaugenode.store.database import Database, open_database
+from gaugenode.store import branches
+from gaugenode.store.connection import holds_records, transaction
+from gaugenode.store.database import Database
+from gaugenode.store.model import BRANCH_MARK
 
 # Each temporary table maps the other database's ids to this one's.
-_LOGS = """
-    CREATE TEMP TABLE log_ids AS SELECT theirs.id AS old, ours.id AS new
-    FROM other.logs theirs JOIN main.logs ours USING (node, identity)"""
-_BOOTS = """
-    CREATE TEMP TABLE boot_ids AS SELECT theirs.id AS old, ours.id AS new
-    FROM other.boots theirs JOIN log_ids ON log_ids.old = theirs.log
-    JOIN main.boots ours ON ours.log = log_ids.new AND ours.number = theirs.number"""
-_INSTRUMENTS = """
-    CREATE TEMP TABLE instrument_ids AS SELECT theirs.id AS old, ours.id AS new
-    FROM other.instruments theirs JOIN main.instruments ours USING (node, revision, description)"""
-
-_PARENTS = (
-    """INSERT INTO main.nodes SELECT * FROM other.nodes WHERE true ON CONFLICT (id) DO UPDATE SET
-    name = excluded.name, board = excluded.board, firmware = excluded.firmware, status = excluded.status,
-    last_sync = excluded.last_sync WHERE excluded.last_sync > coalesce(last_sync, 0)""",
-    # What a sync passed without getting is gone from the node, so the further position serves both.
-    """INSERT INTO main.logs (node, identity, position, boot, setup)
-    SELECT node, identity, position, boot, setup FROM other.logs WHERE true
-    ON CONFLICT (node, identity) DO UPDATE SET (position, boot, setup) =
-    (excluded.position, excluded.boot, excluded.setup) WHERE excluded.position > position""",
-    _LOGS,
-    """INSERT INTO main.boots (log, number, last_uptime)
-    SELECT new, number, last_uptime FROM other.boots JOIN log_ids ON old = log WHERE true
-    ON CONFLICT (log, number) DO UPDATE SET last_uptime = max(last_uptime, excluded.last_uptime)""",
-    _BOOTS,
+_ID_TABLES = (
+    "CREATE TEMP TABLE boot_ids (old INTEGER PRIMARY KEY, new INTEGER)",
     """INSERT OR IGNORE INTO main.instruments (node, channel, revision, description)
     SELECT node, channel, revision, description FROM other.instruments ORDER BY id""",
-    _INSTRUMENTS,
-    """INSERT OR IGNORE INTO main.anchors
-    SELECT new, uptime_ms, utc_ms FROM other.anchors JOIN boot_ids ON old = boot""",
-    """INSERT OR IGNORE INTO main.damage
-    SELECT new, start, end, data FROM other.damage JOIN log_ids ON old = log""",
+    """CREATE TEMP TABLE instrument_ids AS SELECT theirs.id AS old, ours.id AS new
+    FROM other.instruments theirs JOIN main.instruments ours USING (node, revision, description)""",
 )
+_ANCHORS = """
+    INSERT OR IGNORE INTO main.anchors
+    SELECT new, uptime_ms, utc_ms FROM other.anchors JOIN boot_ids ON old = boot"""
 _EVENTS = """
     INSERT OR IGNORE INTO main.events
     SELECT new, seq, uptime, name, details FROM other.events JOIN boot_ids ON old = boot"""
-_RUNS = """
-    INSERT OR IGNORE INTO main.runs (log, seq, kind, channel, time, record)
-    SELECT new, seq, kind, channel, time, record FROM other.runs JOIN log_ids ON old = log ORDER BY time"""
-_COUNTS = (
+_WINDOWS = """
+    INSERT OR IGNORE INTO main.windows SELECT boot_ids.new, uptime, seq, instrument_ids.new, {}
+    FROM other.windows JOIN boot_ids ON boot_ids.old = boot
+    JOIN instrument_ids ON instrument_ids.old = instrument"""
+_RECOUNT = (
     """UPDATE main.logs SET
-    windows = (SELECT count(*) FROM main.boots b JOIN main.windows w ON w.boot = b.id WHERE log = logs.id),
-    written = max(written, (SELECT written FROM other.logs t JOIN log_ids ON old = t.id AND new = logs.id))
-    WHERE id IN (SELECT new FROM log_ids)""",
-    "UPDATE main.logs SET lost = max(0, written - windows) WHERE id IN (SELECT new FROM log_ids)",
+    windows = (SELECT count(*) FROM main.boots b JOIN main.windows w ON w.boot = b.id WHERE log = logs.id)
+    WHERE node IN (SELECT id FROM other.nodes)""",
+    "UPDATE main.logs SET lost = max(0, written - windows) WHERE node IN (SELECT id FROM other.nodes)",
 )
 
 
@@ -66,30 +48,125 @@ class MergeResult:
 
 
 def merge(database: Database, source: Path) -> MergeResult:
-    """Add to `database` all that it lacks of `source`, whose records stay as they are."""
-    with open_database(source):  # checks it, and brings it up to this version
-        if source.samefile(database.path):
-            raise GaugeError(f"{source} is the database being merged into; name that one with --db only")
+    """Add to `database` all that it lacks of `source`, which stays as it is."""
+    if not holds_records(source):
+        return MergeResult(0, 0, 0)
+    if source.samefile(database.path):
+        raise GaugeError(f"{source} is the database being merged into; name that one with --db only")
     connection = database.connection
-    rest = ", ".join(
-        column for _, column, *_ in connection.execute("PRAGMA table_info(windows)").fetchall()[4:]
-    )
-    windows = f"""
-        INSERT OR IGNORE INTO main.windows SELECT boot_ids.new, uptime, seq, instrument_ids.new, {rest}
-        FROM other.windows JOIN boot_ids ON boot_ids.old = boot
-        JOIN instrument_ids ON instrument_ids.old = instrument"""
     connection.execute("ATTACH ? AS other", (str(source),))
     try:
         with transaction(connection):
-            for statement in _PARENTS:
-                connection.execute(statement)
-            result = MergeResult(
-                *(connection.execute(insert).rowcount for insert in (windows, _RUNS, _EVENTS))
-            )
-            for statement in _COUNTS:
-                connection.execute(statement)
-            for table in ("log_ids", "boot_ids", "instrument_ids"):
-                connection.execute(f"DROP TABLE temp.{table}")
+            return _merge_attached(connection)
     finally:
         connection.execute("DETACH other")
-    return result
+
+
+def _merge_attached(connection: sqlite3.Connection) -> MergeResult:
+    connection.execute("INSERT OR IGNORE INTO main.nodes SELECT * FROM other.nodes")
+    for statement in _ID_TABLES:
+        connection.execute(statement)
+    logs = connection.execute("SELECT id, node, identity FROM other.logs ORDER BY id").fetchall()
+    for log, node, identity in logs:
+        _place_boots(connection, log, node, identity)
+    columns = [row[1] for row in connection.execute("PRAGMA main.table_info(windows)")]
+    windows = connection.execute(_WINDOWS.format(", ".join(columns[4:]))).rowcount
+    events = connection.execute(_EVENTS).rowcount
+    connection.execute(_ANCHORS)
+    runs = 0
+    for log, node, identity in logs:
+        for ours in branches.family(connection, node, identity):
+            branches.split_where_numbers_repeat(connection, ours)
+        runs += _merge_log(connection, log, node, identity)
+    for statement in _RECOUNT:
+        connection.execute(statement)
+    for (node,) in connection.execute("SELECT id FROM other.nodes").fetchall():
+        _take_later_status(connection, node)
+    connection.execute("DROP TABLE temp.boot_ids")
+    connection.execute("DROP TABLE temp.instrument_ids")
+    return MergeResult(windows, runs, events)
+
+
+def _place_boots(connection: sqlite3.Connection, their_log: int, node: str, identity: str) -> None:
+    """Each boot goes where this database has it already, or else after the boot before it."""
+    stem = identity.partition(BRANCH_MARK)[0]
+    connection.execute("INSERT OR IGNORE INTO main.logs (node, identity) VALUES (?, ?)", (node, stem))
+    log = min(branches.family(connection, node, identity))
+    query = "SELECT id, number, last_uptime FROM other.boots WHERE log = ? ORDER BY number"
+    for theirs, number, last_uptime in connection.execute(query, (their_log,)).fetchall():
+        query = f"""
+            SELECT log, id FROM main.boots WHERE number = ?
+            AND log IN ({", ".join(map(str, branches.family(connection, node, identity)))})"""
+        ours = dict(connection.execute(query, (number,)).fetchall())
+        same = {place: branches.same_boot(connection, boot, theirs) for place, boot in ours.items()}
+        if holding := [place for place in same if same[place]]:
+            log = log if log in holding else holding[0]
+        elif same.get(log) is False:
+            log = branches.new_branch(connection, log)
+        connection.execute(
+            """INSERT INTO main.boots (log, number, last_uptime) VALUES (?, ?, ?)
+            ON CONFLICT (log, number) DO UPDATE SET last_uptime = max(last_uptime, excluded.last_uptime)""",
+            (log, number, last_uptime),
+        )
+        connection.execute(
+            "INSERT INTO boot_ids SELECT ?, id FROM main.boots WHERE log = ? AND number = ?",
+            (theirs, log, number),
+        )
+
+
+def _merge_log(connection: sqlite3.Connection, their_log: int, node: str, identity: str) -> int:
+    """Its runs, damage and position, now that its boots have their places. Returns how many runs are new."""
+    family = branches.family(connection, node, identity)
+    query = """
+        SELECT ours.number, ours.log FROM other.boots theirs JOIN boot_ids ON old = theirs.id
+        JOIN main.boots ours ON ours.id = new WHERE theirs.log = ?"""
+    logs_by_boot = dict(connection.execute(query, (their_log,)).fetchall())
+    last_log = logs_by_boot[max(logs_by_boot)] if logs_by_boot else min(family)
+
+    new_runs = 0
+    held = f"SELECT 1 FROM main.runs WHERE log IN ({', '.join(map(str, family))}) AND seq = ? AND record = ?"
+    query = "SELECT seq, kind, channel, time, record FROM other.runs WHERE log = ? ORDER BY time"
+    for seq, kind, channel, time, record in connection.execute(query, (their_log,)).fetchall():
+        if not connection.execute(held, (seq, record)).fetchone():
+            log = logs_by_boot.get(unpack_message(record)["boot"], last_log)
+            new_runs += connection.execute(
+                "INSERT OR IGNORE INTO main.runs VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                (log, seq, kind, channel, time, record),
+            ).rowcount
+
+    ids = {"theirs": their_log, "ours": last_log}
+    connection.execute(
+        """INSERT OR IGNORE INTO main.damage
+        SELECT :ours, start, end, data FROM other.damage WHERE log = :theirs""",
+        ids,
+    )
+    # What a sync passed without getting is gone from the node, so the further position serves both.
+    connection.execute(
+        """UPDATE main.logs
+        SET (position, boot, setup) = (SELECT position, boot, setup FROM other.logs WHERE id = :theirs)
+        WHERE id = :ours AND position < (SELECT position FROM other.logs WHERE id = :theirs)""",
+        ids,
+    )
+    written = branches.written_with_inherited(connection, their_log, "other")
+    written -= branches.inherited(connection, last_log)
+    connection.execute("UPDATE main.logs SET written = max(written, ?) WHERE id = ?", (written, last_log))
+    return new_runs
+
+
+def _take_later_status(connection: sqlite3.Connection, node: str) -> None:
+    """Within one log the node's own order decides, since a laptop's clock may be wrong."""
+    (logs,) = connection.execute("SELECT count(*) FROM main.logs WHERE node = ?", (node,)).fetchone()
+
+    def lateness(schema: str) -> tuple[float, ...]:
+        query = f"SELECT last_sync, status FROM {schema}.nodes WHERE id = ?"
+        last_sync, text = connection.execute(query, (node,)).fetchone()
+        status = json.loads(text) if text and logs == 1 else {}
+        return status.get("boot", 0), status.get("uptime", 0), last_sync or 0
+
+    if lateness("other") > lateness("main"):
+        connection.execute(
+            """UPDATE main.nodes SET (name, board, firmware, status, last_sync) =
+            (SELECT name, board, firmware, status, last_sync FROM other.nodes WHERE id = :id)
+            WHERE id = :id""",
+            {"id": node},
+        )

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gaugecore import run as core_run
+from gaugecore.calibration import Calibration
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 from gaugenode.text import iso_time
+
+# Where a restored flash has made a log go on a second time, that branch's name is the log's, this and more.
+BRANCH_MARK = "+"
 
 
 @dataclass(frozen=True)
@@ -91,12 +95,22 @@ class RunReading(NamedTuple):
     reading: float
 
 
+class CheckResult(NamedTuple):
+    """A check as the node judged it. `reference` is in billionths."""
+
+    reference: int
+    deviation: float
+    tolerance: float
+    passed: bool
+
+
 @dataclass(frozen=True)
 class StoredRun:
     """A calibration, check or capability series.
 
-    `instrument` is the channel as found. `result` is the node's own, as in docs/formats.md. `notes` may
-    hold the texts "operator", "conditions", "standard", "customer" and "reference_channel".
+    `instrument` is the channel as found. `result` is the node's own, as in docs/formats.md; `calibration`
+    and `check` read it. `notes` may hold the texts "operator", "conditions", "standard", "customer" and
+    "reference_channel", and the details of the standard. `boot` and `uptime` are of the run's end.
     `cut_short` marks a calibration that the node logged but, losing power just then, never put in force.
     """
 
@@ -112,6 +126,8 @@ class StoredRun:
     notes: dict[str, str]
     result: dict[str, Any]
     cut_short: bool = False
+    boot: int = 0
+    uptime: int = 0
 
     @property
     def channel(self) -> str:
@@ -124,7 +140,35 @@ class StoredRun:
     @property
     def number(self) -> str:
         """Names the run the same in every database, as `id` does not."""
-        return f"{self.node.id}-{self.log}-{self.seq}"
+        return f"{self.node.id}-{self.stem}-{self.seq}"
+
+    @property
+    def stem(self) -> str:
+        """Its log as the node names it, which knows nothing of branches."""
+        return self.log.partition(BRANCH_MARK)[0]
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """What a calibration found, whether or not it came into force. None for other runs."""
+        if self.kind != "calibration":
+            return None
+        return Calibration(
+            self.result | {"log": self.stem, "run": self.seq, "time": self.time, "due": self.due}
+        )
+
+    @property
+    def in_force(self) -> Calibration | None:
+        """The calibration that this run put in force."""
+        return None if self.cut_short else self.calibration
+
+    @property
+    def check(self) -> CheckResult | None:
+        if self.kind != "check":
+            return None
+        result = self.result
+        return CheckResult(
+            self.points[-1].reference, result["deviation"], result["tolerance"], result["passed"]
+        )
 
     @property
     def reference_half_width(self) -> float:
@@ -132,18 +176,17 @@ class StoredRun:
 
     @property
     def mpe(self) -> float | None:
-        mpe = self.instrument.description["mpe"]
-        return None if mpe is None else to_float(mpe)
+        return None if self.instrument.mpe is None else to_float(self.instrument.mpe)
 
     @property
     def due(self) -> int | None:
         days: int = self.instrument.description["valid_days"]
-        return self.time + 86400 * days if self.kind == "calibration" else None
+        return self.time + 86400 * days if self.kind == "calibration" and not self.cut_short else None
 
     @property
     def as_left(self) -> Instrument:
         """The channel with the correction that this run left in force."""
-        if self.kind != "calibration":
+        if self.kind != "calibration" or self.cut_short:
             return self.instrument
         return self.instrument.with_correction(self.result["correction"])
 

@@ -48,5 +48,8 @@ _VERSION_1 = (
         data BLOB NOT NULL, PRIMARY KEY (log, start))""",
 )
 
-MIGRATIONS = (_VERSION_1,)
+# From this version on, a log's identity may also name a branch of it (store/branches.py).
+_VERSION_2 = ("CREATE INDEX windows_on_the_bench ON windows (boot, uptime) WHERE flags & 16",)
+
+MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)

@@ -1,12 +1,10 @@
 """A channel's windows as blocks of columns, which is many times faster than one object a window."""
 
-import json
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from gaugecore.instrument import Instrument
 from gaugecore.window import STATES, VERDICTS
 from gaugenode.evaluation.stretches import STORED, WINDOW, Block, Column
 from gaugenode.store.database import Database
@@ -29,9 +27,8 @@ def blocks(
 ) -> Iterator[Block]:
     """The windows that reach into the period, in the order logged, and some that begin after it."""
     connection = database.connection
-    query = "SELECT id, description FROM instruments WHERE node = ? AND channel = ? ORDER BY id"
-    described = dict(connection.execute(query, (node, channel)))
-    instruments = [Instrument(json.loads(description)) for description in described.values()]
+    described = database.instruments(node, channel)
+    instruments = [instrument for instrument, _ in described.values()]
     coded = {"state": _place("state", STATES), "verdict": _place("verdict", VERDICTS)}
     query = f"""
         SELECT {", ".join(coded.get(name, name) for name, _ in STORED)} {_RANGE}

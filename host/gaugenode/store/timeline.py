@@ -2,73 +2,102 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
+from gaugenode.store.clocks import ANCHOR_SECONDS, DAY, DRIFT, Anchor, Dispute, weigh
+from gaugenode.store.clocks import Boot as Boot
 from gaugenode.store.model import Moment
 
-# What a board's crystal is taken to keep to, over its temperature range.
-_DRIFT = 100e-6
-# Two anchors that differ by more than this are not one clock drifting: one of them was wrong.
-_IMPLAUSIBLE_DRIFT = 500e-6
-_IMPLAUSIBLE_SECONDS = 120
-_ANCHOR_SECONDS = 2
-# A drift measured over less than a day is mostly the anchors' own error.
-_SHORTEST_BASELINE = 86400
-
-Anchor = tuple[float, float]  # uptime and UTC, in seconds
+# After a clock is put back a little, dates go on at this rate until it has caught up with them.
+_SLOWEST_RATE = 0.5
 
 
-@dataclass(frozen=True)
-class Boot:
-    number: int
-    last_uptime: int
-    anchors: list[Anchor]
-
-
-def _consistent(a: Anchor, b: Anchor) -> bool:
-    elapsed = b[0] - a[0]
-    return abs(b[1] - a[1] - elapsed) <= _IMPLAUSIBLE_SECONDS + _IMPLAUSIBLE_DRIFT * elapsed
-
-
-def _from_anchor(anchor: Anchor, uptime: float, rate: float = 1) -> tuple[float, float]:
-    """The time at `uptime` by one anchor, and how far off that may be."""
-    elapsed = uptime - anchor[0]
-    return anchor[1] + rate * elapsed, _ANCHOR_SECONDS + (_DRIFT + abs(rate - 1)) * abs(elapsed)
+def _bounds(anchor: Anchor, uptime: float, dispute: Dispute, rate: float = 1) -> tuple[float, float]:
+    """The earliest and the latest time at `uptime`, by one anchor and the clocks that `dispute` it."""
+    elapsed = uptime - anchor.uptime
+    time = anchor.utc + rate * elapsed
+    doubt = ANCHOR_SECONDS + (DRIFT + abs(rate - 1)) * abs(elapsed)
+    return time - doubt - dispute.earlier, time + doubt + dispute.later
 
 
 class _Anchored:
-    def __init__(self, anchors: list[Anchor]) -> None:
-        self._anchors = anchors = sorted(anchors)
-        self._uptimes = [uptime for uptime, _ in anchors]
-        self._sound = [_consistent(a, b) for a, b in pairwise(anchors)]
-        baseline = anchors[-1][0] - anchors[0][0]
-        measured = baseline >= _SHORTEST_BASELINE and all(self._sound)
-        self._rate = (anchors[-1][1] - anchors[0][1]) / baseline if measured else 1.0
+    """The dates of a boot that was told the time."""
 
-    def moment(self, uptime: float) -> Moment:
+    def __init__(self, anchors: list[Anchor]) -> None:
+        self._anchors = anchors
+        self._uptimes = [anchor.uptime for anchor in anchors]
+        self._times = [anchors[0].utc]
+        for before, after in pairwise(anchors):
+            slowest = self._times[-1] + _SLOWEST_RATE * (after.uptime - before.uptime)
+            self._times.append(after.utc if after.grave else max(after.utc, slowest))
+        # A drift measured over less than a day is mostly the anchors' own error.
+        baseline = anchors[-1].uptime - anchors[0].uptime
+        measured = baseline >= DAY and not any(anchor.grave for anchor in anchors)
+        self._rate = (anchors[-1].utc - anchors[0].utc) / baseline if measured else 1.0
+        self._undated = self._find_undated()
+        self.dispute = Dispute()
+        for anchor in anchors:
+            if anchor.dated_before or anchor.dated_after:
+                self.dispute = self.dispute.joined(anchor.by_those_before).joined(anchor.by_those_after)
+
+    def _find_undated(self) -> list[tuple[float, float]]:
+        """Ranges of uptime without dates, which include those whose dates a later clock gave out again."""
+        dated = [self._anchors[0].dated_before]
+        dated += [a.dated_after and b.dated_before for a, b in pairwise(self._anchors)]
+        dated += [self._anchors[-1].dated_after]
+        if all(dated):
+            return []
+        edges = [0.0, *self._uptimes, math.inf]
+        undated = []
+        given_again = math.inf
+        for place in reversed(range(len(dated))):
+            start, end = edges[place], edges[place + 1]
+            if not dated[place]:
+                undated.append((start, end))
+            elif start < end:
+                first = self._time(start)
+                if end < math.inf and self._time(end) > given_again:
+                    share = max(0.0, given_again - first) / (self._time(end) - first)
+                    undated.append((start + share * (end - start), end))
+                given_again = min(given_again, first)
+        return undated
+
+    def _time(self, uptime: float) -> float:
+        place = bisect_right(self._uptimes, uptime)
+        if place == 0:
+            return self._times[0] + self._rate * (uptime - self._uptimes[0])
+        rate = self._rate
+        if place < len(self._anchors):
+            elapsed = self._uptimes[place] - self._uptimes[place - 1]
+            rate = (self._times[place] - self._times[place - 1]) / elapsed
+        return self._times[place - 1] + rate * (uptime - self._uptimes[place - 1])
+
+    def _bounds(self, uptime: float) -> tuple[float, float]:
         place = bisect_right(self._uptimes, uptime)
         if place in (0, len(self._anchors)):
-            time, doubt = _from_anchor(self._anchors[place and -1], uptime, self._rate)
-            return Moment(time, time - doubt, time + doubt)
+            anchor = self._anchors[0] if place == 0 else self._anchors[-1]
+            return _bounds(anchor, uptime, anchor.by_those_before.joined(anchor.by_those_after), self._rate)
         before, after = self._anchors[place - 1], self._anchors[place]
-        if not self._sound[place - 1]:
-            (a, doubt_a), (b, doubt_b) = _from_anchor(before, uptime), _from_anchor(after, uptime)
-            return Moment(None, min(a - doubt_a, b - doubt_b), max(a + doubt_a, b + doubt_b))
-        rate = (after[1] - before[1]) / (after[0] - before[0])
-        time, doubt = _from_anchor(before if 2 * uptime < before[0] + after[0] else after, uptime, rate)
-        return Moment(time, time - doubt, time + doubt)
+        if after.step:
+            by_before = _bounds(before, uptime, before.by_those_before)
+            by_after = _bounds(after, uptime, after.by_those_after)
+            return min(by_before[0], by_after[0]), max(by_before[1], by_after[1])
+        rate = (after.utc - before.utc) / (after.uptime - before.uptime)
+        nearer = before if uptime - before.uptime < after.uptime - uptime else after
+        return _bounds(nearer, uptime, before.by_those_before.joined(after.by_those_after), rate)
+
+    def moment(self, uptime: float) -> tuple[float | None, float, float]:
+        """The time and its bounds, which may be infinite."""
+        earliest, latest = self._bounds(uptime)
+        if any(start <= uptime < end for start, end in self._undated):
+            return None, earliest, latest
+        time = self._time(uptime)
+        return time, min(earliest, time), max(latest, time)
 
     def stretches(self, last_uptime: int) -> list[tuple[int, int]]:
-        """Ranges of uptime within which time only goes forward."""
-        breaks = [0]
-        for place, sound in enumerate(self._sound):
-            if not sound:
-                breaks += [math.ceil(uptime) for uptime in self._uptimes[place : place + 2]]
-        ends = [*breaks[1:], last_uptime + 1]
-        return [
-            (start, min(end - 1, last_uptime)) for start, end in zip(breaks, ends, strict=True) if start < end
-        ]
+        """Ranges of uptime that have dates throughout or none, and within which time only goes forward."""
+        edges = {math.ceil(edge) for pair in self._undated for edge in pair if edge <= last_uptime}
+        return [(start, end - 1) for start, end in pairwise(sorted({0, last_uptime + 1} | edges))]
 
 
 class Timeline:
@@ -77,8 +106,11 @@ class Timeline:
     def __init__(self, boots: list[Boot]) -> None:
         boots = sorted(boots, key=lambda boot: boot.number)
         self._last_uptimes = {boot.number: boot.last_uptime for boot in boots}
-        self._anchored = {boot.number: _Anchored(boot.anchors) for boot in boots if boot.anchors}
-        # For the other boots: bounds on when they began.
+        self._anchored = {
+            number: _Anchored(list(anchors))
+            for number, anchors in groupby(weigh(boots), lambda anchor: anchor.boot)
+        }
+        # Bounds on when each boot began, from its neighbours.
         self._earliest: dict[int, float | None] = {}
         self._latest: dict[int, float | None] = {}
         bound = None
@@ -87,20 +119,24 @@ class Timeline:
             bound = self.moment(boot.number, boot.last_uptime).earliest
         bound = None
         for boot in reversed(boots):
-            self._latest[boot.number] = None if bound is None else bound - boot.last_uptime * (1 - _DRIFT)
+            self._latest[boot.number] = None if bound is None else bound - boot.last_uptime * (1 - DRIFT)
             bound = self.moment(boot.number, 0).latest
 
     def moment(self, boot: int, uptime: float) -> Moment:
+        time, earliest, latest = None, -math.inf, math.inf
         if boot in self._anchored:
-            return self._anchored[boot].moment(uptime)
-        earliest, latest = self._earliest[boot], self._latest.get(boot)
-        if earliest is not None and latest is not None and earliest > latest + 2 * _ANCHOR_SECONDS:
+            time, earliest, latest = self._anchored[boot].moment(uptime)
+        if earliest == -math.inf and (began := self._earliest[boot]) is not None:
+            earliest = began + uptime * (1 - DRIFT)
+        if latest == math.inf and (began := self._latest.get(boot)) is not None:
+            latest = began + uptime * (1 + DRIFT)
+        if earliest > latest + 2 * ANCHOR_SECONDS:
             return Moment(None, None, None)  # the neighbours contradict each other
-        return Moment(
-            None,
-            None if earliest is None else earliest + uptime * (1 - _DRIFT),
-            None if latest is None else latest + uptime * (1 + _DRIFT),
-        )
+        return Moment(time, earliest if earliest > -math.inf else None, latest if latest < math.inf else None)
+
+    def dispute(self, boot: int) -> Dispute:
+        """How far the dates of a boot would move, were another of the clocks the right one."""
+        return self._anchored[boot].dispute if boot in self._anchored else Dispute()
 
     def uptimes_within(self, boot: int, since: float, until: float) -> list[tuple[int, int]]:
         """The ranges of a boot's uptime that are, or may be, after `since` and not after `until`."""

@@ -5,9 +5,11 @@ from collections import Counter
 from typing import Any
 
 from gaugecore.wire.log import Cursor
+from gaugenode.store import branches
 from gaugenode.store.connection import transaction
 from gaugenode.store.database import Database
-from gaugenode.store.decoding import Batch, InstrumentKey
+from gaugenode.store.decoding import Batch, InstrumentKey, LastRecord
+from gaugenode.store.model import BRANCH_MARK
 
 
 class LogWriter:
@@ -39,7 +41,21 @@ class LogWriter:
         """Where the last sync of this log ended."""
         query = "SELECT position, boot, setup FROM logs WHERE id = ?"
         position, boot, setup = self._connection.execute(query, (self._log,)).fetchone()
-        return position, Cursor(self._identity, boot, setup)
+        return position, Cursor(self._identity.partition(BRANCH_MARK)[0], boot, setup)
+
+    def last_record(self) -> LastRecord | None:
+        """The last window or event that is stored."""
+        found = []
+        boot = """
+            SELECT id FROM boots WHERE log = ? AND (EXISTS (SELECT 1 FROM events WHERE boot = boots.id)
+            OR EXISTS (SELECT 1 FROM windows WHERE boot = boots.id)) ORDER BY number DESC LIMIT 1"""
+        for query in (
+            f"""SELECT seq, uptime, n, first, total, squares FROM windows WHERE boot = ({boot})
+            ORDER BY uptime DESC, seq DESC LIMIT 1""",
+            f"SELECT seq, uptime, name, details FROM events WHERE boot = ({boot}) ORDER BY seq DESC LIMIT 1",
+        ):
+            found += [LastRecord(row[0], row[1:]) for row in self._connection.execute(query, (self._log,))]
+        return max(found, key=lambda record: record.seq, default=None)
 
     def add(self, batch: Batch, reached: tuple[int, Cursor] | None = None) -> Counter[str]:
         """Store what is new in `batch`, and note the place `reached`. Returns counts of the new rows."""
@@ -96,6 +112,7 @@ class LogWriter:
     def finish(self, written: int, status: dict[str, Any], now: float) -> int:
         """Note a complete sync of a log that has had `written` windows. Returns how many are newly lost."""
         with transaction(self._connection):
+            written -= branches.inherited(self._connection, self._log)
             query = "SELECT max(0, max(written, ?) - windows), lost FROM logs WHERE id = ?"
             lost, before = self._connection.execute(query, (written, self._log)).fetchone()
             self._connection.execute(

@@ -30,7 +30,7 @@ _METHODS = {"I": "fixed", "II": "rss", "III": "sum", "IV": "dominant", "V": "stu
 @json_option
 def command(
     file: Path | None,
-    run_id: int | None,
+    run_id: str | None,
     db: Path | None,
     as_found: bool,
     method: str | None,

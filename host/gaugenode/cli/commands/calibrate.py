@@ -1,19 +1,23 @@
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gaugenode.cli.options import FILE, NUMBER
-from gaugenode.cli.output import print_json, say, warn
+from gaugenode.cli.output import exit_unless_pass, print_json, say, warn
 from gaugenode.cli.run_options import plan_settings, run_options
+
+if TYPE_CHECKING:
+    from gaugenode.records.verdict import Verdict
+    from gaugenode.store.model import StoredRun
 
 
 def _references(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
     """Commas separate the values. Where they are decimal commas, semicolons do."""
     if text is None:
         return None
-    words = text.replace(",", ".").split(";") if ";" in text else re.split(r",\s*|\s+", text.strip())
+    words = text.split(";") if ";" in text else re.split(r",\s*|\s+", text.strip())
     if ";" not in text and re.search(r"\d,\d", text) and re.search(r"\s", text.strip()):
         raise click.BadParameter("write the values as 0,2.5,5 or as 0; 2,5; 5", ctx, param)
     return [NUMBER.convert(word, param, ctx) for word in words]
@@ -35,15 +39,18 @@ def command(
     plan_file: Path | None,
     prompt: bool | None,
     move: str | None,
+    profile: Path | None,
     port: str | None,
     db: Path | None,
     as_json: bool,
+    strict: bool,
     **given: Any,
 ) -> None:
     """Calibrate a channel: the node works out its own accuracy class.
 
     Three passes up and down the references, then a repeat series at the worst point. Logging goes on
-    meanwhile. If you stop early, the old calibration stays in force.
+    meanwhile. If you stop early, the old calibration stays in force. A reading beyond the channel's MPE
+    leaves it out-of-tolerance, where nothing passes.
 
     \b
     Example:
@@ -63,20 +70,51 @@ def command(
     with connect(port) as node:
         plan = Plan(**settings | {"channel": guided.choose_channel(node, settings.get("channel"))})
         plan.require_calibration()
+        plan = guided.with_standard(plan, profile)
         if len(plan.references) < 3:
             warn("two references cannot show non-linearity, so the class may be far too good; use five")
         run = guided.lead(
             runs.calibrate, node, plan, db, prompt=not plan_file if prompt is None else prompt, move=move
         )
     facts = run_json(run)
-    if facts["bounding_class"] > facts["class"]:
-        warn(f"class {facts['class']:g} does not cover the largest error; the bounding class does")
+    if run.instrument.description["class"] == "paper" and facts["bounding_class"] > facts["class"]:
+        warn(
+            f'class {facts["class"]:g} does not cover the largest error; set class = "bounding" for a true U'
+        )
     if as_json:
         print_json(facts)
     else:
         say(f"The node has calibrated '{run.channel}'{' (simulated)' * run.node.simulated}: {outcome(run)}.")
+        for line in _judgement(run, facts["verdict"], guided.state_after(run, db)):
+            say(line)
         say(f"Due again on {facts['due'][:10]}. For the certificate: gaugenode report --run {run.id}")
     if not facts["agrees"]:
         raise click.ClickException(
             "the node and the host disagree on the class; do not rely on this calibration"
         )
+    exit_unless_pass(strict, facts["verdict"])
+
+
+def _judgement(run: "StoredRun", verdict: "Verdict | None", state: str) -> list[str]:
+    from gaugecore.fixed import to_float
+    from gaugecore.run import worst_error
+    from gaugenode.evaluation.doubt import failure_of
+
+    worst = f"the worst reading is off by {to_float(worst_error(run.as_left, run.points)):.3g} {run.unit}"
+    if run.mpe is None:
+        lines = [f"Verdict: {verdict or 'none'}; {worst}, and the channel has no `mpe` to judge that by."]
+    else:
+        lines = [f"Verdict: {verdict}; {worst}, and the MPE is ±{run.mpe:g} {run.unit}."]
+    lines += [f"  {reason}" for reason in (verdict.reasons if verdict else ())]
+    if state == "out-of-tolerance":
+        remedy = (
+            "A straight line does not correct it, so replace"
+            if run.adjusted
+            else "Calibrate it with --correct, or replace"
+        )
+        lines.append(f"The channel is now out-of-tolerance, and cannot pass. {remedy} the sensor.")
+    if failure_of(run):
+        lines.append(
+            "As found, it was further off than allowed; `gaugenode drift` lists the passes in doubt."
+        )
+    return lines

@@ -60,7 +60,7 @@ def command(
     seed: int | None,
     channel: str | None,
     port: str | None,
-    run_id: int | None,
+    run_id: str | None,
     db: Path | None,
     as_found: bool,
     hints: "Hints",

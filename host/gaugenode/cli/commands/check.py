@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from gaugenode.cli.options import NUMBER, strict_option
+from gaugenode.cli.options import NUMBER
 from gaugenode.cli.output import exit_unless_pass, print_json, say
 from gaugenode.cli.run_options import plan_settings, run_options
 
@@ -12,11 +12,11 @@ from gaugenode.cli.run_options import plan_settings, run_options
 @click.option("--reference", type=NUMBER, required=True, help="The value of the standard.")
 @click.option("--prompt/--no-prompt", default=True, help="Ask before reading. Default: ask.")
 @run_options
-@strict_option
 def command(
     reference: float,
     prompt: bool,
     move: str | None,
+    profile: Path | None,
     port: str | None,
     db: Path | None,
     as_json: bool,
@@ -25,30 +25,37 @@ def command(
 ) -> None:
     """Check a channel against one standard.
 
-    A failed check puts the channel in the state failed-check, where nothing passes, until a check passes
-    or it is calibrated again.
+    A failed check puts the channel in the state failed-check, where nothing passes, until a check at
+    that reference passes or it is calibrated again. With --strict, the channel must also be fit to pass.
 
     \b
     Example:
       gaugenode check --channel displacement --reference 20 --reference-half-width 0.005
     """
+    from gaugecore.window import UNFIT
     from gaugenode.cli import guided
     from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.device import runs
     from gaugenode.device.client import connect
     from gaugenode.device.plan import Plan
+    from gaugenode.records.verdict import explanation
 
     settings = plan_settings(given, {"references": [reference]})
     with connect(port) as node:
         plan = Plan(**settings | {"channel": guided.choose_channel(node, settings.get("channel"))})
-        run = guided.lead(runs.check, node, plan, db, prompt=prompt, move=move)
-    facts = run_json(run)
+        run = guided.lead(runs.check, node, guided.with_standard(plan, profile), db, prompt=prompt, move=move)
+    name = f"'{run.channel}'" + " (simulated)" * run.node.simulated
+    facts, state = run_json(run), guided.state_after(run, db)
     if as_json:
         print_json(facts)
     else:
-        say(f"Check of '{run.channel}'{' (simulated)' * run.node.simulated}, {outcome(run)}.")
+        say(f"Check of {name}, {facts['verdict']}: {outcome(run)}.")
+        for line in explanation(facts["verdict"]):
+            say(f"  {line}")
         if facts["verdict"] == "fail":
             say(
                 "The channel is now failed-check. Calibrate it; `gaugenode drift` lists the periods in doubt."
             )
-    exit_unless_pass(strict, facts["verdict"])
+        elif state in UNFIT:
+            say(f"The channel is still {state}, and cannot pass.")
+    exit_unless_pass(strict, None if state in UNFIT else facts["verdict"])

@@ -7,7 +7,7 @@ import click
 
 from gaugenode.cli import table_options as tables
 from gaugenode.cli.certificate_options import certificate_options
-from gaugenode.cli.options import FILE, NOT_NEGATIVE, POSITIVE, json_option
+from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, json_option
 from gaugenode.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -37,10 +37,10 @@ _DATE = click.DateTime(["%Y-%m-%d"])
 @click.option(
     "--largest", type=NOT_NEGATIVE, multiple=True, help="With no table: the largest correction, p_m."
 )
-@click.option("--run", "run_ids", type=int, multiple=True, metavar="ID", help="A synced calibration.")
+@click.option("--run", "run_ids", multiple=True, metavar="ID", help="A synced calibration.")
 @tables.source_options
 @click.option(
-    "--report", type=FILE, metavar="FILE.html", help="Also write the certificate, or the comparison."
+    "--report", type=PAGE, metavar="FILE.html", help="Also write the certificate, or the comparison."
 )
 @click.option(
     "--mpe", type=tables.MPE, metavar="E", help="For the certificate: the MPE that gives its verdict."
@@ -51,7 +51,7 @@ _DATE = click.DateTime(["%Y-%m-%d"])
 @json_option
 def command(
     files: tuple[Path, ...],
-    run_ids: tuple[int, ...],
+    run_ids: tuple[str, ...],
     db: Path | None,
     as_found: bool,
     hints: "Hints",

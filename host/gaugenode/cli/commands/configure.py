@@ -13,7 +13,7 @@ _ENOUGH_SAMPLES = 6
 @click.command("configure")
 @click.argument("file", type=FILE, required=False)
 @click.option("--show", is_flag=True, help="Print the node's configuration, as a file to edit.")
-@click.option("--yes", is_flag=True, help="Do not ask before ending a calibration.")
+@click.option("--yes", is_flag=True, help="Do not ask before ending a calibration or a failed check.")
 @port_option
 @json_option
 def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json: bool) -> None:
@@ -45,17 +45,25 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
     config = read_configuration(file)
     with connect(port) as node:
         try:
-            ending = node.configure(config, dry_run=True)
+            ending, forgotten = node.configure(config, dry_run=True), node.forgotten_by(config)
         except NodeError as error:
             raise NodeError(f"{file}: {error} (the node keeps its old configuration)") from None
         for name in ending:
             warn(f"this ends the calibration of '{name}', since its sensor, scaling or name changes")
-        if ending and not yes and sys.stdin.isatty():
+        for name in forgotten:
+            warn(
+                f"'{name}' failed its last check or calibration, and this makes the node forget that;"
+                " unless the sensor has been replaced, calibrate it"
+            )
+        if (ending or forgotten) and not yes and sys.stdin.isatty():
             click.confirm("Go on?", abort=True, err=True)
         node.set_clock()
         ended = node.configure(config)
         if config.get("clock", "none") != "none" and not node.simulated:
             node.set_clock()  # again, for a clock chip that this configuration has just added
+        status = node.status()
+    for line in status.warnings:
+        warn(line)
     checked = Config(config)
     for channel, _ in checked.channels:
         limited = channel["lower"] is not None or channel["upper"] is not None
@@ -68,6 +76,13 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
         warn(f"a commit interval below {_GENTLE_COMMIT} s can wear out the flash within a few years")
     channels = [channel["name"] for channel in config["channels"]]
     if as_json:
-        print_json({"node": node.id, "channels": channels, "calibrations_ended": ended})
+        print_json(
+            {
+                "node": node.id,
+                "channels": channels,
+                "calibrations_ended": ended,
+                "failures_forgotten": forgotten,
+            }
+        )
     else:
         say(f"Configured {node.name or node.id}: {', '.join(channels)}")

@@ -35,7 +35,7 @@ _METHODS = ("auto", "normal", "rectangular", "triangular", "trapezoidal", "convo
 @strict_option
 def command(
     file: Path | None,
-    run_id: int | None,
+    run_id: str | None,
     db: Path | None,
     as_found: bool,
     mpe: float | None,

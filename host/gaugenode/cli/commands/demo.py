@@ -23,8 +23,6 @@ def command(out: Path, seed: int, as_json: bool) -> None:
     Example:
       gaugenode demo --out demo
     """
-    from dataclasses import asdict
-
     from gaugenode import demo
     from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.report.field_page import summary_table
@@ -50,7 +48,7 @@ def command(out: Path, seed: int, as_json: bool) -> None:
                 "interpreter": played.interpreter,
                 "report": str(page),
                 "db": str(db),
-                "sync": asdict(played.synced),
+                "sync": played.synced.as_json(),
                 "runs": [run_json(certificate.run) for certificate in certificates if certificate.run],
                 "certificates": [certificate.as_json() for certificate in certificates],
                 "field": report.as_json(),

@@ -64,7 +64,7 @@ def command(
     since: str | None,
     until: str | None,
     timezone: str | None,
-    run_id: int | None,
+    run_id: str | None,
     as_found: bool,
     profile: Path | None,
     notes: dict[str, str],

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from gaugenode.cli.options import FILE, POSITIVE, db_option, json_option
+from gaugenode.cli.options import PAGE, POSITIVE, db_option, json_option
 from gaugenode.cli.output import note, print_json, print_table, say
 
 
@@ -10,31 +10,45 @@ from gaugenode.cli.output import note, print_json, print_table, say
 @click.option(
     "--stale-days", type=POSITIVE, metavar="DAYS", help="A sync older than this is stale. Default: 30."
 )
-@click.option("--report", type=FILE, metavar="FILE.html", help="Also write it as a page.")
+@click.option(
+    "--since", metavar="WHEN", help="Start of the period, as for `report`. Default: 30 days before each sync."
+)
+@click.option("--report", type=PAGE, metavar="FILE.html", help="Also write it as a page.")
 @click.option("--strict", is_flag=True, help="Exit with 3 if any node needs attention, or there is none.")
 @db_option
 @json_option
 def command(
-    stale_days: float | None, report: Path | None, strict: bool, db: Path | None, as_json: bool
+    stale_days: float | None,
+    since: str | None,
+    report: Path | None,
+    strict: bool,
+    db: Path | None,
+    as_json: bool,
 ) -> None:
     """List every synced node and channel, worst first.
 
-    It shows each as of its last sync, and holds the due dates against today.
+    It shows each as of its last sync, with the verdict on its last 30 days, and holds the due dates
+    against today.
 
     \b
     Example:
       gaugenode fleet --report fleet.html
     """
+    import os
     import time
 
-    from gaugenode.evaluation.fleet import STALE_DAYS, survey_fleet
+    from gaugenode.cli.period import parse_period
+    from gaugenode.evaluation.fleet import STALE_DAYS
     from gaugenode.report import fleet
+    from gaugenode.store import fleet as stored
     from gaugenode.store.database import open_database
     from gaugenode.text import iso_time
 
-    now = time.time()
+    now, period = time.time(), parse_period(since, None, os.environ.get("GAUGENODE_TIMEZONE"))
     with open_database(db) as database:
-        channels = survey_fleet(database.nodes(), now, stale_days or STALE_DAYS)
+        channels = stored.fleet(
+            database, since=period.since, recent=period.recent, stale_days=stale_days or STALE_DAYS, now=now
+        )
     if as_json:
         print_json({"time": iso_time(now), "channels": [channel.as_json() for channel in channels]})
     elif not channels:
@@ -42,6 +56,8 @@ def command(
     else:
         print_table(*fleet.table(channels))
         say()
+        for line in fleet.period_lines(channels):
+            say(f"{line}.")
         say(f"{fleet.headline(channels)}.")
         for concern, count, meaning in fleet.tally(channels):
             say(f"  {concern} ({count}): {meaning}")

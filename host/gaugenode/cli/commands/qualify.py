@@ -46,7 +46,7 @@ def command(
     reference_u: float | None,
     resolution: float | None,
     span: float | None,
-    run_id: int | None,
+    run_id: str | None,
     db: Path | None,
     as_found: bool,
     hints: "Hints",

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gaugenode.cli.certificate_options import certificate_options
-from gaugenode.cli.options import FILE, db_option, json_option, run_option, strict_option
+from gaugenode.cli.options import PAGE, db_option, json_option, run_option, strict_option
 from gaugenode.cli.output import exit_unless_pass, print_json, print_table, say, warn
 from gaugenode.cli.period import parse_period, period_options
 from gaugenode.cli.table_options import mpe_option
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gaugenode.evaluation.permissible_error import PermissibleError
     from gaugenode.report.certificate import Certificate
     from gaugenode.report.field_report import FieldReport
+    from gaugenode.report.times import Times
 
 
 @click.command()
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 @mpe_option
 @certificate_options
 @click.option(
-    "--out", type=FILE, help="The page to write. Default: report.html, or with --run, named by its number."
+    "--out", type=PAGE, help="The page to write. Default: report.html, or with --run, named by its number."
 )
 @db_option
 @json_option
@@ -34,7 +35,7 @@ def command(
     since: str | None,
     until: str | None,
     timezone: str | None,
-    run_id: int | None,
+    run_id: str | None,
     mpe: "PermissibleError | None",
     profile: Path | None,
     notes: dict[str, str],
@@ -69,7 +70,9 @@ def command(
     period, details, report = parse_period(since, until, timezone), load_profile(profile), None
     with open_database(db) as database:
         if run_id is None:
-            report = field_report(database, node, channel=channel, since=period.since, until=period.until)
+            report = field_report(
+                database, node, channel=channel, since=period.since, until=period.until, recent=period.recent
+            )
             certificates = certificates_in_force(report, details, mpe, notes)
             page, name = node_page(report, certificates, period.zone), "report"
         else:
@@ -83,7 +86,7 @@ def command(
     if missing := list(dict.fromkeys(item for certificate in certificates for item in certificate.missing)):
         warn(f"not stated on the certificate: {', '.join(missing)}; see `gaugenode profile` and --help")
     if not as_json:
-        _show(report, certificates)
+        _show(report, certificates, Times(period.zone))
         say(f"Wrote {out}")
     elif report:
         print_json(
@@ -98,14 +101,21 @@ def command(
     )
 
 
-def _show(report: "FieldReport | None", certificates: "list[Certificate]") -> None:
+def _show(report: "FieldReport | None", certificates: "list[Certificate]", times: "Times") -> None:
     from gaugenode.evaluation.field_period import RULE
+    from gaugenode.records.verdict import explanation
     from gaugenode.report import certificate_page, field_page
 
     if report:
         say(f"{report.node.label}{' (simulated)' * report.node.simulated}: {field_page.headline(report)}")
+        period = field_page.period_text(report, times)
         if report.verdict:
-            say(f"Verdict: {report.verdict} ({RULE})")
+            say(f"Verdict: {report.verdict}, for {period}")
+            for line in explanation(report.verdict):
+                say(f"  {line}")
+            say(f"{field_page.limits_line(report)}. Rule: {RULE}.")
+        else:
+            say(f"Period: {period}")
         say()
         print_table(*field_page.summary_table(report))
         say()
@@ -113,3 +123,5 @@ def _show(report: "FieldReport | None", certificates: "list[Certificate]") -> No
         label = certificate.title + " (simulated)" * certificate.simulated
         say(f"{label}, {certificate_page.headline(certificate)}")
         say(f"  Verdict: {certificate.verdict or 'none'}. {certificate_page.rule_line(certificate)}")
+        for line in explanation(certificate.verdict) if report else ():  # else they were warned of
+            say(f"  {line}")

@@ -28,7 +28,7 @@ from gaugenode.cli.table_options import report_option, warn_of
 @json_option
 def command(
     file: Path | None,
-    run_id: int | None,
+    run_id: str | None,
     db: Path | None,
     as_found: bool,
     u: float | None,

@@ -19,23 +19,32 @@ def command(node: str | None, channel: str | None, db: Path | None, as_json: boo
       gaugenode runs --channel temperature
     """
     from gaugenode.cli.run_view import outcome, run_json
+    from gaugenode.evaluation.run_verdict import judge_run
+    from gaugenode.records.verdict import explanation
     from gaugenode.store.database import open_database
+    from gaugenode.store.selection import select
     from gaugenode.text import iso_time
 
     with open_database(db) as database:
         runs = database.runs(None if node is None else database.node(node).id, channel)
+        if channel is not None and not runs:
+            select(database, () if node is None else (node,), channel)  # refuses a channel that is unknown
     if as_json:
         print_json({"runs": [run_json(run) for run in runs]})
     elif not runs:
         say("No runs here yet. `gaugenode calibrate` makes one, and `gaugenode sync` pulls those on a node.")
     else:
+        verdicts = [judge_run(run) for run in runs]
         print_table(
-            ("id", "time", "node", "channel", "kind", "result"),
+            ("id", "time", "node", "channel", "kind", "verdict", "number", "result"),
             [
                 (
                     *(run.id, iso_time(run.time), run.node.label + " (simulated)" * run.node.simulated),
-                    *(run.channel, run.kind, outcome(run)),
+                    *(run.channel, run.kind, verdict, run.number, outcome(run)),
                 )
-                for run in runs
+                for run, verdict in zip(runs, verdicts, strict=True)
             ],
         )
+        for run, verdict in zip(runs, verdicts, strict=True):
+            for line in explanation(verdict):
+                say(f"Run {run.id}: {line}.")

@@ -28,7 +28,7 @@ def command(
     pooled_s: float | None,
     pooled_dof: float | None,
     pool: tuple[Path, ...],
-    run_id: int | None,
+    run_id: str | None,
     db: Path | None,
     as_found: bool,
     hints: "Hints",

@@ -1,7 +1,10 @@
+import shutil
+import sys
+
 import click
 
 from gaugenode.cli.options import json_option, port_option, strict_option
-from gaugenode.cli.output import exit_unless_pass, print_json
+from gaugenode.cli.output import exit_unless_pass, print_json, warn
 
 
 @click.command("status")
@@ -25,5 +28,8 @@ def command(port: str | None, as_json: bool, strict: bool) -> None:
     if as_json:
         print_json(status.as_json())
     else:
-        click.echo("\n".join(status_lines(status)))
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+        click.echo("\n".join(status_lines(status, width)))
+    for line in status.warnings:
+        warn(line)
     exit_unless_pass(strict, *(channel.verdict for channel in status.channels if channel.verdict))

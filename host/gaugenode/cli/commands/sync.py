@@ -14,15 +14,14 @@ from gaugenode.cli.output import print_json, say, warn
 def command(every_node: bool, port: str | None, db: Path | None, as_json: bool) -> None:
     """Pull a node's new windows, runs and events into the database.
 
-    It also tells the node the time. It deletes nothing, so it is safe to interrupt and to repeat.
+    It also tells the node the time, and gives the verdict on what is new. It deletes nothing, so it is
+    safe to interrupt and to repeat.
 
     \b
     Example:
       gaugenode sync --db site.db
     """
-    from dataclasses import asdict
-
-    from gaugenode.cli.sync_view import sync_with_progress, warn_of_losses
+    from gaugenode.cli.sync_view import sync_with_progress, verdict_lines, warn_of_sync
     from gaugenode.device import client, ports
     from gaugenode.errors import GaugeError, LinkError
     from gaugenode.store.database import open_database
@@ -41,14 +40,16 @@ def command(every_node: bool, port: str | None, db: Path | None, as_json: bool) 
             warn(str(error))
             failures[name] = str(error)
             continue
-        results.append(asdict(result))
-        warn_of_losses(result)
+        results.append(result.as_json())
+        warn_of_sync(result)
         if not as_json:
             say(
                 f"{result.name or result.node}{' (simulated)' if result.simulated else ''}: {result.new} new"
                 f" windows, {result.total} in all, {result.lost} lost; {result.runs} new runs,"
                 f" {result.events} new events"
             )
+            for line in verdict_lines(result):
+                say(line)
     if as_json:
         print_json({"nodes": results, "failed": failures} if every_node else results[0])
     if failures:

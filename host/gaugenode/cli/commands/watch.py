@@ -53,18 +53,20 @@ def _show(updates: Iterator["Status"]) -> None:
     with Live(console=console, auto_refresh=False) as live:
         for status in updates:
             samples = [f"{c.name} {c.latest:.6g} {c.unit}" for c in status.channels if c.latest is not None]
-            lines = [*status_lines(status), printable(f"Last samples: {', '.join(samples) or 'none'}")]
+            lines = status_lines(status, console.width)
+            lines.append(printable(f"Last samples: {', '.join(samples) or 'none'}"))
+            lines += [printable(f"Warning: {line}") for line in status.warnings]
             if not console.is_terminal:
                 click.echo("\n".join(lines) + "\n")
                 continue
             text = Text("\n".join(lines))
             for words, style in _STYLES.items():
-                text.highlight_regex(rf"(?<=  )({words})(?=  )", style)
+                text.highlight_regex(rf"(?<=  )({words})(?=  |\n)", style)
             live.update(text, refresh=True)
 
 
 _STYLES = {
     "pass|ok": "green",
     "indeterminate|uncalibrated|overdue|out-of-range|noisy": "yellow",
-    "fail|no-data|fault|failed-check": "bold red",
+    "fail|no-data|fault|failed-check|out-of-tolerance": "bold red",
 }

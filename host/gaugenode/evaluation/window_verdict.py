@@ -1,0 +1,49 @@
+"""A window's verdict with its reasons, and what it counts as in a period. `gaugecore.window` decides it."""
+
+from collections.abc import Collection
+
+from gaugecore.window import NEVER_PASS
+from gaugenode.records.verdict import Verdict
+
+# The first five are in the order of gaugecore.window.VERDICTS.
+STATUSES = ("no-limits", "pass", "fail", "indeterminate", "no-data", "in-doubt", "bench")
+
+STATE_MEANINGS = {
+    "fault": "the sensor gave no valid reading, or some were rejected",
+    "failed-check": "a check failed; calibrate the channel, or pass a check at the reference that failed",
+    "out-of-tolerance": "the calibration found it beyond the MPE; calibrate with --correct, or replace it",
+    "out-of-range": "the value was outside the range of the calibration or the datasheet",
+    "overdue": "the calibration is past its due date, or the node did not know the date",
+    "noisy": "the samples scattered far more than at the calibration",
+    "uncalibrated": "it is not calibrated, so its uncertainty rests on the datasheet",
+}
+
+
+def explain_window(verdict: str | None, state: str, flags: Collection[str]) -> Verdict | None:
+    """The verdict that a window was given, with its reasons. None for a channel without limits."""
+    if verdict is None:
+        return None
+    if state in NEVER_PASS and verdict == "pass":  # the host has found out more than the node knows
+        verdict = "indeterminate"
+    reasons = [STATE_MEANINGS[state]] if state in NEVER_PASS else []
+    caveats = [STATE_MEANINGS[state]] if state != "ok" and not reasons else []
+    if verdict == "fail":
+        reasons.insert(0, "the value is outside its limits")
+    elif "in-service" in flags:
+        reasons.append("it was read on the bench, which says nothing of the site")
+    elif "excursion" in flags:
+        reasons.append("a sample in this window lies outside the limits")
+    elif verdict == "indeterminate" and not reasons:
+        reasons.append("the value is too near a limit for its uncertainty")
+    return Verdict(verdict, reasons, caveats)
+
+
+def window_status(verdict: str | None, measured: bool, in_doubt: bool, on_bench: bool) -> str:
+    """Which of STATUSES a logged window has, in reports and exports alike."""
+    if on_bench:
+        return "bench"
+    if not measured:
+        return "no-data"
+    if verdict == "pass" and in_doubt:
+        return "in-doubt"
+    return verdict or "no-limits"

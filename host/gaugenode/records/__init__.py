@@ -1,0 +1,1 @@
+"""Typed values that all parts share."""

@@ -1,0 +1,37 @@
+"""A reference standard, and how a run's notes keep it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+_DETAILS = ("description", "serial", "certificate", "issued_by", "valid_until")
+
+
+@dataclass(frozen=True)
+class Standard:
+    """A reference standard. `certificate`, `issued_by` and `valid_until` are of its own calibration."""
+
+    name: str | None = None
+    description: str | None = None
+    serial: str | None = None
+    certificate: str | None = None
+    issued_by: str | None = None
+    valid_until: date | None = None
+
+    def expired(self, time: float) -> bool:
+        """Whether its certificate had run out at `time`, in UTC Unix seconds."""
+        return self.valid_until is not None and datetime.fromtimestamp(time, UTC).date() > self.valid_until
+
+    def as_notes(self) -> dict[str, str]:
+        return {f"standard_{key}": str(getattr(self, key) or "") for key in _DETAILS}
+
+    @classmethod
+    def from_notes(cls, notes: Mapping[str, str]) -> "Standard | None":
+        """The standard as it was at a run, if the run kept more of it than its name."""
+        if "standard_serial" not in notes:
+            return None
+        description, serial, certificate, issued_by, until = (
+            notes.get(f"standard_{key}") or None for key in _DETAILS
+        )
+        valid_until = date.fromisoformat(until) if until else None
+        return cls(notes.get("standard"), description, serial, certificate, issued_by, valid_until)

@@ -1,0 +1,36 @@
+"""A verdict, with why it was given."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+
+class Verdict(str):
+    """The word "pass", "fail", "indeterminate" or "no-data", which serves wherever a text does.
+
+    `reasons` tell why it is no pass. `caveats` tell what a reader must know even if it is one.
+
+    >>> verdict = Verdict("indeterminate", ["nothing was logged for 2 h"])
+    >>> verdict == "indeterminate", verdict.reasons
+    (True, ('nothing was logged for 2 h',))
+    """
+
+    reasons: tuple[str, ...]
+    caveats: tuple[str, ...]
+
+    def __new__(cls, word: str, reasons: Iterable[str] = (), caveats: Iterable[str] = ()) -> Self:
+        verdict = super().__new__(cls, word)
+        verdict.reasons, verdict.caveats = tuple(reasons), tuple(caveats)
+        return verdict
+
+
+def explanation(verdict: Verdict | None) -> list[str]:
+    """What must stand beside a verdict wherever it is shown."""
+    return [*verdict.reasons, *verdict.caveats] if verdict else []
+
+
+def verdict_json(verdict: Verdict | None) -> dict[str, Any]:
+    return {
+        "verdict": verdict,
+        "reasons": list(verdict.reasons) if verdict else [],
+        "caveats": list(verdict.caveats) if verdict else [],
+    }
