@@ -18,12 +18,12 @@ _ENOUGH_SAMPLES = 5
 def _current(logger: Logger, channel: Channel) -> "tuple[Sums, int, int, window.Assessment]":
     """The open window so far, or the last closed one while the open one says too little."""
     sums = channel.samples.sums()
-    circumstances = logger.circumstances(channel)
-    if channel.closed and sums.n < _ENOUGH_SAMPLES and not channel.rejected:
-        same_place = channel.closed[3].flags & window.IN_SERVICE == circumstances & window.IN_SERVICE
+    result = window.assess(channel.instrument, sums, channel.rejected, logger.circumstances(channel))
+    telling = sums.n >= _ENOUGH_SAMPLES or channel.rejected or result.flags & window.EXCURSION
+    if channel.closed and not telling:
+        same_place = channel.closed[3].flags & window.IN_SERVICE == result.flags & window.IN_SERVICE
         if same_place or not sums.n:
             return channel.closed
-    result = window.assess(channel.instrument, sums, channel.rejected, circumstances)
     return sums, channel.rejected, channel.missed, result
 
 

@@ -10,7 +10,7 @@ _CALIBRATIONS = ("class", "bounding class", "due")
 
 
 def status_lines(status: Status, width: int | None = None) -> list[str]:
-    """Where one table would be wider than `width`, the calibrations get a table of their own."""
+    """Where the table would be wider than `width`, the calibrations stand below it."""
     name = f"{status.name} ({status.node})" if status.name else status.node
     kind = "SIMULATED node" if status.simulated else f"Node on {status.board}"
     lines = [f"{kind}: {name}, firmware {status.firmware}", ""]
@@ -20,9 +20,12 @@ def status_lines(status: Status, width: int | None = None) -> list[str]:
         _READINGS + _CALIBRATIONS, [a + b for a, b in zip(readings, calibrations, strict=True)]
     )
     if width and max(map(len, table)) > width:
-        named = [a[:1] + b for a, b in zip(readings, calibrations, strict=True)]
-        table = [*table_lines(_READINGS, readings), "", *table_lines(("channel", *_CALIBRATIONS), named)]
-    lines += [*table, ""]
+        lines += [*table_lines(_READINGS, readings), ""]
+        for channel, (paper, bounding, due) in zip(status.channels, calibrations, strict=True):
+            if due:
+                lines.append(f"{channel.name}: class {paper}, bounding class {bounding}, due {due}")
+    else:
+        lines += [*table, ""]
     lines += [f"{channel.name}: {remark}" for channel in status.channels for remark in _remarks(channel)]
     if status.run:
         lines.append(_open_run(status.run))

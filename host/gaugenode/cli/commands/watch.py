@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+import textwrap
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -56,6 +57,7 @@ def _show(updates: Iterator["Status"]) -> None:
             lines = status_lines(status, console.width)
             lines.append(printable(f"Last samples: {', '.join(samples) or 'none'}"))
             lines += [printable(f"Warning: {line}") for line in status.warnings]
+            lines = [part for line in lines for part in textwrap.wrap(line, console.width) or [""]]
             if not console.is_terminal:
                 click.echo("\n".join(lines) + "\n")
                 continue

@@ -1,0 +1,17 @@
+import contextlib
+
+import pytest
+
+from tests.stories.site import running
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Starts a site with the arguments of `running`. `start.stop()` ends it before the test does."""
+    with contextlib.ExitStack() as stack:
+
+        def started(*arguments, **keys):
+            return stack.enter_context(running(tmp_path, monkeypatch, *arguments, **keys))
+
+        started.stop = stack.close
+        yield started
