@@ -49,6 +49,7 @@ class Run:
             self._logger.journal.event(
                 "run-resumed", paused_at=self._paused_at, points=len(self._points), **self._names
             )
+            self._logger.journal.commit()  # else a power cut would leave the bath's windows judged
             self._paused_at = None
 
     def is_abandoned(self, uptime: int) -> bool:

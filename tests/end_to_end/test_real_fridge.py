@@ -1,0 +1,79 @@
+"""The main job on real input: 37 days of a vaccine fridge, replayed through a calibrated node.
+
+What is expected of each day comes from the file's own rows, read here with no help from gaugenode.
+"""
+
+import re
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+import pytest
+
+from gaugenode.demo import BenchOperator
+from gaugenode.device import runs
+from gaugenode.device.client import connect
+from gaugenode.device.plan import Plan
+from gaugenode.report.field_report import field_report
+from gaugenode.store.database import open_database
+from tests.end_to_end.nodes import simulated, synced
+from tests.reports.logs import Page
+from tests.support import gaugenode_json, reference_folder
+
+FRIDGE = {"name": "air", "sensor": "sht4x", "period": 50, "lower": 2, "upper": 8, "mpe": "0.5"}
+CLEARLY = 0.3  # °C
+LATER = timedelta(days=4 * 365 + 1)  # a node takes no date before 2026
+
+
+def recorded(path):
+    rows = re.findall(r"^\s*(\d{4}-\d\d-\d\d \d\d:\d\d)\s+([-+]?\d+\.\d)", path.read_text("latin-1"), re.M)
+    return [(datetime.fromisoformat(time).replace(tzinfo=UTC) + LATER, float(value)) for time, value in rows]
+
+
+@pytest.mark.timeout(420)
+def test_each_day_of_a_real_fridge_gets_the_verdict_that_its_readings_deserve(tmp_path):
+    path, db = reference_folder("recorded") / "fridge" / "fridge-tag.txt", tmp_path / "default.db"
+    rows = recorded(path)
+    assert len(rows) == 10_653
+    first, last = rows[0][0].timestamp(), rows[-1][0].timestamp()
+    with simulated(tmp_path / "node", start=first - 3600) as sim:
+        with connect(sim.port) as node:
+            node.configure(
+                {"name": "vaccines", "window": 300, "commit": 3600, "clock": "ds3231", "channels": [FRIDGE]}
+            )
+            plan = Plan("air", [-10, 0, 10, 20, 32], 0.02, settle=6, correct=True)
+            runs.calibrate(node, plan, BenchOperator(sim, "temperature"))
+        sim.set("temperature", 5)
+        sim.run_for(first - sim.now())
+        gaugenode_json(
+            "bench", "--dir", sim.directory, "temperature", "--replay", path, "--run-for", last - first + 600
+        )
+        assert synced(sim, db).verdict == "fail"
+
+    values = defaultdict(list)  # each row's value lasts until the next row
+    for (time, value), (following, _) in pairwise(rows):
+        values[time.date()].append(value)
+        values[following.date()].append(value)
+    verdicts = defaultdict(list)
+    with open_database(db) as database:
+        for day, readings in values.items():
+            midnight = datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
+            report = field_report(database, since=max(first, midnight), until=min(last, midnight + 86400))
+            margin = min(min(readings) - 2, 8 - max(readings))
+            kind = "inside" if margin > CLEARLY else "beyond" if margin < -CLEARLY else "near"
+            verdicts[kind].append(report.verdict)
+    assert set(verdicts["inside"]) == {"pass"}
+    assert "fail" in verdicts["beyond"]
+    assert "pass" not in verdicts["beyond"]
+
+    (channel,) = gaugenode_json(
+        "report", "--since", rows[0][0].isoformat(), "--out", tmp_path / "report.html"
+    )["channels"]
+    # The file goes beyond a limit 46 times. A reading on a limit may be split or missed by the noise.
+    assert 40 <= channel["excursion_count"] <= 60
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert (
+        len([row for row in Page(page).rows if row[-2:-1] in (["above 8 °C"], ["below 2 °C"])])
+        == channel["excursion_count"]
+    )
+    assert len(page) < 400_000

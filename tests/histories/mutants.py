@@ -1,0 +1,126 @@
+"""`make test-mutants` takes one safeguard at a time out of a copy of the project, and expects a failure."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.support import ROOT
+
+_FIRST_BROKEN = """
+from tests.histories.sweep import try_seed
+for seed in range(300):
+    if story := try_seed(seed)[1]:
+        raise SystemExit(f"seed {seed}: {story.splitlines()[-1]}")
+"""
+
+
+class Mutant(NamedTuple):
+    """`edits` are a file, a text in it, and its replacement. Without `tests`, the histories must notice."""
+
+    name: str
+    edits: list[tuple[str, str, str]]
+    tests: str | None = None
+
+
+_RUN, _CLOCKS = "firmware/node/calibration.py", "host/gaugenode/store/clocks.py"
+_VERDICT = "host/gaugenode/evaluation/period_verdict.py"
+MUTANTS = [
+    Mutant(
+        "a run whose host has gone keeps its channel on the bench, and all that time is excused",
+        [
+            (_RUN, "_PAUSED_AFTER = 15 * 60", "_PAUSED_AFTER = 10**6"),
+            (_VERDICT, "if period.unexcused:", "if False:"),
+        ],
+    ),
+    Mutant(
+        "a run does not close the open window",
+        [("firmware/node/logger.py", "if not channels or any(", "if not channels or False and any(")],
+    ),
+    Mutant(
+        "a channel with windows that had no limits, and no other readings, has no verdict",
+        [
+            (
+                _VERDICT,
+                "if not period.limited:",
+                "if not period.limited or set(+period.windows) == {'no-limits', 'no-data'}:",
+            )
+        ],
+    ),
+    Mutant(
+        "boots may overlap",
+        [(_CLOCKS, "    _mark_overlaps(chains)\n", ""), (_VERDICT, "if period.restarts:", "if False:")],
+    ),
+    Mutant(
+        "mixed verdicts of channels give the node a pass",
+        [
+            (
+                _VERDICT,
+                'elif len(words) > 1:\n        word = "indeterminate"',
+                'elif len(words) > 1:\n        word = "pass"',
+            )
+        ],
+        "tests/stories/test_periods.py",
+    ),
+    Mutant(
+        "an abandoned run never expires",
+        [(_RUN, "return silence > _ABANDONED_AFTER", "return False")],
+        "tests/stories/test_time_on_the_bench.py",
+    ),
+    Mutant(
+        "a failed channel may serve as the reference",
+        [("host/gaugenode/device/runs.py", "if standard.failed_check:", "if False:")],
+        "tests/stories/test_unfit_instruments.py",
+    ),
+    Mutant(
+        "clocks may differ by 3000 s",
+        [(_CLOCKS, "_IMPLAUSIBLE_SECONDS = 120", "_IMPLAUSIBLE_SECONDS = 3000")],
+        "tests/host/test_timeline.py",
+    ),
+    Mutant(
+        "a merge always takes the other database's position",
+        [("host/gaugenode/store/merging.py", "AND position < (SELECT", "AND -1 < (SELECT")],
+        "tests/stories/test_records.py",
+    ),
+]
+
+
+def mutate(mutant, folder):
+    for path, old, new in mutant.edits:
+        source = (ROOT / path).read_text("utf-8")
+        assert source.count(old) == 1, f"{path} no longer holds {old!r} once"
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text(source.replace(old, new), "utf-8")
+
+
+def noticed_by(mutant):
+    """The line that tells of the failure, if there is one."""
+    with tempfile.TemporaryDirectory(prefix="gaugenode-") as name:
+        folder = Path(name)
+        for part in ("boards", "examples", "firmware", "host", "shared", "tests"):
+            shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        mutate(mutant, folder)
+        arguments = (
+            ["-m", "pytest", "-x", "-q", "--tb=no", mutant.tests] if mutant.tests else ["-c", _FIRST_BROKEN]
+        )
+        environment = os.environ | {
+            "PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("shared", "host"))
+        }
+        done = subprocess.run(
+            [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+        )
+    lines = (done.stdout + done.stderr).splitlines()
+    return next((line for line in lines if line.startswith(("FAILED", "seed "))), None)
+
+
+if __name__ == "__main__":
+    missed = 0
+    for mutant in MUTANTS:
+        line = noticed_by(mutant)
+        missed += line is None
+        print(f"{mutant.name}:\n    {line or 'NOT NOTICED'}", flush=True)
+    sys.exit(1 if missed else 0)
