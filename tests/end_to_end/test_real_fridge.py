@@ -69,8 +69,15 @@ def test_each_day_of_a_real_fridge_gets_the_verdict_that_its_readings_deserve(tm
     (channel,) = gaugenode_json(
         "report", "--since", rows[0][0].isoformat(), "--out", tmp_path / "report.html"
     )["channels"]
-    # The file goes beyond a limit 46 times. A reading on a limit may be split or missed by the noise.
-    assert 40 <= channel["excursion_count"] <= 60
+    # The file goes beyond a limit 46 times. A window joins two of those that lie a row apart.
+    assert channel["excursion_count"] <= 46
+    spans = [
+        (datetime.fromisoformat(one["start"]["time"]).timestamp(), one["seconds"])
+        for one in channel["excursions"]
+    ]
+    for time, value in rows:
+        if not 2 - CLEARLY < value < 8 + CLEARLY:
+            assert any(start <= time.timestamp() + 150 <= start + seconds for start, seconds in spans), time
     page = (tmp_path / "report.html").read_text("utf-8")
     assert (
         len([row for row in Page(page).rows if row[-2:-1] in (["above 8 °C"], ["below 2 °C"])])

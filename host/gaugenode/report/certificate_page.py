@@ -141,7 +141,7 @@ def _results(certificate: Certificate) -> list[Section]:
         if certificate.capability:
             return [*sections, _capability(certificate.capability)]
     else:
-        plot = deviation_plot.sized(height=1.9 if as_found else 2.5)(
+        plot = deviation_plot.sized(height=1.7 if as_found else 2.5)(
             findings.accuracy, findings.qualification
         )
         title, note = "Results as left" if as_found else "Results", f"Means of the passes. {note}"
@@ -234,13 +234,14 @@ def _plots(certificate: Certificate) -> list[Section]:
     sampled, compliance = findings.monte_carlo, findings.compliance
     low, high = (_signed(end, findings.budget.u) for end in sampled.interval)
     interval = f"{low} to {high} {unit}".rstrip()
-    histogram = histogram_plot.sized(HALF_WIDTH, 1.9)(
+    height = 1.4 if certificate.as_found else 1.9  # so that both results fit on two pages
+    histogram = histogram_plot.sized(HALF_WIDTH, height)(
         sampled, unit, compliance.limits if compliance else None, "Error"
     )
     caption = f"95 % of {sampled.trials:,} trials lie from {interval} (seed {sampled.seed})."
     sections = [Section("Monte Carlo", plot=histogram, caption=caption)]
     if compliance:
-        curve = compliance_plot.sized(HALF_WIDTH, 1.9)(compliance)
+        curve = compliance_plot.sized(HALF_WIDTH, height)(compliance)
         caption = (
             f"By the error's exact distribution. U is {'' if compliance.capable else 'not '}below MPE/3."
         )
