@@ -52,11 +52,16 @@ def configure(logger: "Logger", config: "dict[str, Any]", dry_run: bool) -> "dic
     settings = logger.settings
     rig = build_rig(logger.board, config)
     gone = settings.not_valid_on(rig)
-    instruments = [channel.instrument for channel in logger.rig.channels]
-    out_of_tolerance = [instrument.name for instrument in instruments if instrument.out_of_tolerance]
+    forgotten = [name for name in gone if settings.failures(name)]
+    new_mpes = {channel.instrument.name: channel.instrument.mpe for channel in rig.channels}
+    for channel in logger.rig.channels:
+        name, calibration = channel.instrument.name, channel.instrument.in_force
+        stays_out = calibration and name not in gone and calibration.beyond(new_mpes[name])
+        if channel.instrument.out_of_tolerance and not stays_out and name not in forgotten:
+            forgotten.append(name)
     outcome: dict[str, Any] = {
         "ended": [name for name in gone if settings.calibration(name)],
-        "forgotten": [name for name in gone if settings.failures(name) or name in out_of_tolerance],
+        "forgotten": forgotten,
     }
     if not dry_run:
         details = dict(outcome)

@@ -99,7 +99,7 @@ def test_rows_without_a_time_or_a_value_are_left_out_and_counted(read):
 def test_hints_settle_what_the_file_leaves_open(read):
     text = "sent;taken;air °C;door °C\n01/02/2027 00:00;01/02/2027;1;2\n01/02/2027 00:01;02/02/2027;3;4\n"
     for order, days in (("day-first", 1), ("month-first", 31)):
-        series = read(text, column="door", time_column="2", dates=order)
+        series = read(text, column="door", time_column="2", date_order=order)
         assert (series.seconds, series.values) == (days * 86_400, [2, 4])
         assert (series.time_column, series.value_column) == ("taken", "door °C")
 
@@ -117,9 +117,9 @@ def test_hints_settle_what_the_file_leaves_open(read):
         ("a,b,T\n2027-01-15 08:00,2027-01-15 09:00,4\n", "may each be the times"),
         (
             "time,T\n01/02/2027 08:00,4\n02/02/2027 08:00,5\n",
-            "row 2.*--dates day-first or --dates month-first",
+            "row 2.*--date-order day-first or --date-order month-first",
         ),
-        ("time,T\n27-01-15 08:00,4\n27-01-16 08:00,5\n", "--dates day-first or --dates year-first"),
+        ("time,T\n27-01-15 08:00,4\n27-01-16 08:00,5\n", "--date-order day-first or --date-order year-first"),
         ("time,T\n13/01/2027,4\n01/14/2027,5\n", "row 3: '01/14/2027' is not a date"),
         ("time,T\n2027-02-28,4\n2027-02-30,5\n", "row 3: '2027-02-30' is not a date"),
         ("time,T\n2027-01-15 08:00,4\n2027-01-15 08:05,4\n2027-01-15 25:00,5\n", "row 4.*is not a time"),

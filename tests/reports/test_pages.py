@@ -52,11 +52,32 @@ def test_a_nodes_report(written):
     assert {link for link in page.links if not link.startswith("#")} == {"data:,"}
 
 
-def test_in_a_browser(written, tmp_path):
-    """Nothing sticks out of the page or its plot, nothing is fetched, and it prints to a few A4 pages."""
+def printed(page, pdf, tmp_path):
+    """Has a browser print `page` to `pdf`, and returns the page as its scripts left it."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if browser is None:
         pytest.skip("there is no chromium on PATH")
+    command = [
+        *(browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *(
+            "--disable-background-networking",
+            "--disable-component-update",
+            f"--user-data-dir={tmp_path / 'user'}",
+        ),
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+        *("--window-size=1280,800", "--dump-dom", f"--print-to-pdf={pdf}", page.as_uri()),
+    ]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=150, check=True).stdout
+
+
+def test_an_adjusted_certificate_prints_on_two_pages(eventful, tmp_path):
+    gaugenode("report", "--db", eventful, "--run", 1, "--out", tmp_path / "certificate.html")
+    printed(tmp_path / "certificate.html", tmp_path / "printed.pdf", tmp_path)
+    assert (tmp_path / "printed.pdf").read_bytes().count(b"/MediaBox") == 2
+
+
+def test_in_a_browser(written, tmp_path):
+    """Nothing sticks out of the page or its plot, nothing is fetched, and it prints to a few A4 pages."""
     probe = """<script>addEventListener("load", () => {
       const all = (selector) => [...document.querySelectorAll(selector)];
       const outside = (part) => {
@@ -71,17 +92,7 @@ def test_in_a_browser(written, tmp_path):
     html = written[1].read_text(encoding="utf-8")
     page, pdf = tmp_path / "probed.html", tmp_path / "printed.pdf"
     page.write_text(re.sub(r'<meta http-equiv="Content-Security[^>]*>', probe, html), encoding="utf-8")
-    command = [
-        *(browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *(
-            "--disable-background-networking",
-            "--disable-component-update",
-            f"--user-data-dir={tmp_path / 'user'}",
-        ),
-        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-        *("--window-size=1280,800", "--dump-dom", f"--print-to-pdf={pdf}", page.as_uri()),
-    ]
-    shown = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=150, check=True).stdout
+    shown = printed(page, pdf, tmp_path)
     assert re.findall(r"<title>(.*)</title>", shown) == ["4 plots, fetched 0, cut []"]
     sheets = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf.read_bytes())
     assert 3 <= len(sheets) <= 5

@@ -181,3 +181,22 @@ def test_status_does_not_keep_the_last_pass_while_new_samples_are_beyond_a_limit
     site.rest(HOUR + 5)
     site.stay(15, 10 * MINUTE)
     assert site.status()["verdict"] != "pass"
+
+
+def test_a_channel_whose_limits_are_gone_does_not_stand_in_for_one_that_was_removed(start):
+    site = start([FRIDGE, GAUGE], age=3 * HOUR)
+    site.rest(10 * MINUTE)
+    configure(site, UNLIMITED, GAUGE)
+    site.rest(110 * MINUTE)
+    configure(site, UNLIMITED)
+    site.rest(HOUR)
+    site.sync()
+    assert site.report("--since", "2h")["verdict"] == "indeterminate"
+
+
+def test_fleet_needs_attention_where_the_period_has_no_log_at_all(start):
+    site = start(age=20 * HOUR)
+    site.calibrate()
+    site.rest()
+    gaugenode("sync")
+    assert gaugenode_json("fleet", "--since", "12h")["channels"][0]["concerns"] == ["period-indeterminate"]

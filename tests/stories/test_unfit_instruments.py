@@ -197,3 +197,12 @@ def test_a_standard_that_cannot_check_is_refused_before_the_first_prompt(start):
     result = site.typed("check", "--reference", 40, "--reference-half-width", 0.01, answer=asked.append)
     assert "outside the channel's calibrated range" in error_line(result)
     assert asked == []
+
+
+def test_a_wider_mpe_does_not_end_out_of_tolerance_unannounced(start, tmp_path):
+    site = start(errors={"offset": 0.8})
+    site.calibrate()
+    (tmp_path / "node.toml").write_text(
+        gaugenode("configure", "--show").stdout.replace("mpe = 0.5", "mpe = 1")
+    )
+    assert gaugenode_json("configure", tmp_path / "node.toml")["failures_forgotten"] == ["air"]

@@ -119,7 +119,7 @@ def read_time_series(
     *,
     column: str | None = None,
     time_column: str | None = None,
-    dates: DateOrder | None = None,
+    date_order: DateOrder | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> TimeSeries:
     """A logger's CSV, TSV or xlsx file, or a Fridge-tag's text; "-" is standard input.
@@ -138,7 +138,7 @@ def read_time_series(
     left_out = _leave_out_rows(table, timing, chosen)
     _refuse_several_sources(table)
     if _holds_moments(table, timing[0]):
-        times, dated = _written_times(table, timing, dates)
+        times, dated = _written_times(table, timing, date_order)
     else:
         times, dated = _counted_times(table, timing[0])
     values, unit = _values(table, chosen, unit, f"{title}\n{above}")
@@ -389,7 +389,7 @@ def _midnights(table: Columns, dates: list[str], given: DateOrder | None) -> dic
     first, *others = fitting.values()
     for index, text in enumerate(dates):
         if any(other[text] != first[text] for other in others):
-            choices = " or ".join(f"--dates {order}" for order in fitting)
+            choices = " or ".join(f"--date-order {order}" for order in fitting)
             raise table.sheet.error(table.rows[index], f"'{text}' may be more than one date; give {choices}")
     return first
 

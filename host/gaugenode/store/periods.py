@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from gaugenode.evaluation.configured import Interval, absences, unwatched, without
 from gaugenode.evaluation.doubt import Doubt
@@ -53,6 +54,12 @@ class _Channels:
     factory: set[str]
 
 
+class _Asked(NamedTuple):
+    channel: str | None
+    since: float | None
+    until: float | None
+
+
 def node_period(
     database: Database,
     node: StoredNode,
@@ -64,15 +71,31 @@ def node_period(
 ) -> NodePeriod:
     """An end that is not given is the log's. A `recent` period was counted back from now, so it reaches
     until now if the log ended over a day ago."""
-    known = _channels(database, node)
-    names = [name for name in known.away if channel in (None, name)]
-    watching = [name for name in names if name in known.limited]
-    # Time in which no channel with limits was configured is unseen, and all of them answer for it.
-    nobody = unwatched(known.away[name] for name in watching) if watching else []
-    logged = _logged(database, node)
+    known, logged = _channels(database, node), _logged(database, node)
     if recent and until is None and logged and time.time() - logged[1] > DAY:
         until = time.time()
+    asked = _Asked(channel, since, until)
+    watching = {name for name in known.limited if channel in (None, name)}
+    judged = _judge(database, node.id, known, logged, asked, watching)
+    # A channel that had its limits at another time watches nothing in this period.
+    idle = {name for name, part in judged.channels.items() if name in watching and not part.period.limited}
+    if idle and any(known.away[name] for name in watching - idle):
+        judged = _judge(database, node.id, known, logged, asked, watching - idle)
+    return judged
 
+
+def _judge(
+    database: Database,
+    node: str,
+    known: _Channels,
+    logged: Interval | None,
+    asked: _Asked,
+    watching: set[str],
+) -> NodePeriod:
+    """`watching` are the channels that have limits."""
+    channel, since, until = asked
+    # Time in which none of them was configured is unseen, and all of them answer for it.
+    nobody = unwatched(known.away[name] for name in watching) if watching else []
     start, end = since, until
     if since is None and nobody and nobody[0][0] == -math.inf and nobody[0][1] < (until or math.inf):
         start = nobody[0][1]  # the log from before the first configuration
@@ -80,23 +103,26 @@ def node_period(
         end = nobody[-1][0]  # the one channel that was asked for has been removed
     extent = _extent(logged, start, end)
     dispute = Dispute()
-    for _, timeline, boot, _ in database.ranges(node.id, start, end):
+    for _, timeline, boot, _ in database.ranges(node, start, end):
         dispute = dispute.joined(timeline.dispute(boot))
 
     channels = {}
-    for name in names:
-        away = without(known.away[name], nobody) if name in watching else known.away[name]
-        reader = _ChannelReader(database, node.id, name, name in watching, away)
+    for name, away in known.away.items():
+        if channel not in (None, name):
+            continue
+        reader = _ChannelReader(
+            database, node, name, name in watching, without(away, nobody) if name in watching else away
+        )
         period = reader.read(since if name in watching else start, until, extent)
-        configured = without([extent], known.away[name]) if extent else []
-        removed = extent is not None and not (configured and configured[-1][1] == extent[1])
-        if channel is None and name in known.factory and removed and len(names) > 1:
-            continue
-        if channel is None and not (period.windows.total() or configured):
-            continue
+        last = extent[1] if extent else math.inf
+        removed = any(left < last <= back for left, back in away)
+        if channel is None and removed and len(known.away) > 1:
+            unused = not (period.windows.total() or (extent and without([extent], away)))
+            if unused or name in known.factory:
+                continue
         if any(dispute):
             reader.try_other_clocks(period, since, until, extent, dispute)
-        channels[name] = ChannelPeriod(period, reader.doubts, known.away[name])
+        channels[name] = ChannelPeriod(period, reader.doubts, away)
     return NodePeriod(extent, logged, channels)
 
 

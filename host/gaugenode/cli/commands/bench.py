@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @click.option("--column", metavar="NAME", help="With --replay: the column of values, by heading or number.")
 @click.option("--time-column", metavar="NAME", help="With --replay: the column of times.")
 @click.option(
-    "--dates",
+    "--date-order",
     type=click.Choice(["day-first", "month-first", "year-first"]),
     help="With --replay: the order in a date such as 01/02/2027.",
 )
@@ -47,7 +47,7 @@ def command(
     replay: Path | None,
     column: str | None,
     time_column: str | None,
-    dates: "DateOrder | None",
+    date_order: "DateOrder | None",
     decimal: Literal["point", "comma"] | None,
     fault: tuple[str, str] | None,
     power_cut: float | None,
@@ -70,8 +70,8 @@ def command(
         raise click.NoSuchOption(measurand)
     if replay and (not measurand or value is not None or over or swing):
         raise click.UsageError("--replay needs a measurand, and takes no value, --over or --swing")
-    if not replay and (column or time_column or dates or decimal):
-        raise click.UsageError("--column, --time-column, --dates and --decimal are for --replay FILE")
+    if not replay and (column or time_column or date_order or decimal):
+        raise click.UsageError("--column, --time-column, --date-order and --decimal are for --replay FILE")
     if not replay and value is None and (measurand or over or swing):
         raise click.UsageError("give a measurand and its value, as in: temperature 25")
     bench = Bench(directory)
@@ -80,7 +80,7 @@ def command(
     replayed = {}
     if measurand and replay:
         series = bench.replay(
-            measurand, replay, column=column, time_column=time_column, dates=dates, decimal=decimal
+            measurand, replay, column=column, time_column=time_column, date_order=date_order, decimal=decimal
         )
         replayed = {"replay": {"measurand": measurand, "file": str(replay), **series.as_json()}}
         for line in series.notes:

@@ -60,7 +60,7 @@ class Controls(ABC):
         *,
         column: str | None = None,
         time_column: str | None = None,
-        dates: "DateOrder | None" = None,
+        date_order: "DateOrder | None" = None,
         decimal: Literal["point", "comma"] | None = None,
     ) -> "TimeSeries":
         """Have a true value follow a log whose first row is now, and return what was read. No time passes.
@@ -74,7 +74,13 @@ class Controls(ABC):
         unit = _of_measurand(self.look()["units"], measurand)
         if not isinstance(log, TimeSeries):
             log = read_time_series(
-                log, measurand, unit, column=column, time_column=time_column, dates=dates, decimal=decimal
+                log,
+                measurand,
+                unit,
+                column=column,
+                time_column=time_column,
+                date_order=date_order,
+                decimal=decimal,
             )
         if log.unit not in ("", unit):
             raise GaugeError(f"'{measurand}' is in {unit}, and the series in {log.unit}; convert it")
