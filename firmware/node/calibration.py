@@ -1,14 +1,16 @@
-"""A run in progress. Nothing of it takes effect before `finish`, so an interrupted one changes nothing."""
+"""A run in progress. Only what it has found wrong outlasts an interruption, as a failed check."""
 
 import binascii
 
 from gaugecore import run
 from gaugecore.errors import GaugeError
-from gaugecore.fixed import from_float
+from gaugecore.fixed import from_float, to_float
 from gaugecore.options import Options
 from gaugecore.wire.log import LONGEST_BODY
 from gaugecore.wire.runs import pack_run
 from node.logger import Logger
+from node.settings import UNFINISHED
+from node.vault import remove_file, write_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,6 +37,9 @@ class Run:
             self._names["reference_channel"] = self._notes["reference_channel"]
         self._began = self._last_heard = logger.clock.uptime()
         self._paused_at: int | None = None
+        # The reading that counts as a failed check unless the run ends, and the reply once it has counted.
+        self._failure: run.Point | None = None
+        self._stored_failure: dict[str, Any] | None = None
 
     def begin(self) -> None:
         self._logger.serve(self._channels)
@@ -57,11 +62,13 @@ class Run:
         silence = uptime - self._last_heard
         if silence >= _PAUSED_AFTER and self._paused_at is None:
             self._paused_at = uptime
+            self.store_failure()
             self._logger.serve([])
             self._logger.journal.event("run-paused", **self._names)
         return silence > _ABANDONED_AFTER
 
     def drop(self, reason: str) -> None:
+        self.store_failure()
         self._logger.close_windows()
         self._logger.leave_bench()
         self._logger.journal.event("run-abandoned", reason=reason, **self._names)
@@ -98,28 +105,62 @@ class Run:
             # Without a sample, a slow channel would log no window of its time on the bench.
             if on_bench.latest is not None and not on_bench.samples.sums().n:
                 on_bench.samples.add(on_bench.latest)
+        failure = self._worst_failure()
+        if failure is not self._failure:
+            if failure:
+                body = self._record("check", [failure], self._check(failure))
+                self._logger.journal.with_room(lambda: write_file(UNFINISHED, body))
+            else:
+                remove_file(UNFINISHED)
+            self._failure, self._stored_failure = failure, None
+
+    def _worst_failure(self) -> "run.Point | None":
+        instrument, points = self.channel.instrument, self._points
+        suspects = points[-1:] if self._kind == "check" else []
+        if self._kind == "calibration" and instrument.mpe is not None:
+            suspects = [point for point in points if run.worst_error(instrument, [point]) > instrument.mpe]
+        suspects.sort(key=lambda point: -run.worst_error(instrument, [point]))
+        for point in suspects:
+            try:
+                if self._kind == "calibration":
+                    run.fit_correction(instrument, points)  # refuses a bath that was never moved
+                if not self._check(point)["passed"]:
+                    return point
+            except GaugeError:
+                pass  # this reading shows nothing of the sensor
+        return None
+
+    def store_failure(self) -> None:
+        """The run may never end, so what it has found wrong must count now."""
+        if self._failure and not self._stored_failure:
+            try:
+                self._stored_failure = self._store("check", [self._failure], self._check(self._failure))
+            except OSError:
+                pass  # a full flash must not stop the measuring; the next boot tries again
 
     def finish(self, correct: bool) -> "dict[str, Any]":
         """Evaluate and store the run. With `correct`, a calibration also puts a fitted line in force."""
-        logger, points, instrument = self._logger, self._points, self.channel.instrument
-        journal = logger.journal
-        if not points:
+        if not self._points:
             raise GaugeError("the run has no readings")
-        now = self._now()
-        result: dict[str, Any] = {}
-        if self._kind == "calibration":
-            result = self._classify(correct)
-        elif self._kind == "check":
-            deviation, tolerance = run.check(instrument, points[-1], self._reference_half_width)
-            passed = run.passes(deviation, tolerance)
-            result = {"deviation": deviation, "tolerance": tolerance, "passed": passed}
-        logger.close_windows()  # so that all which the run may put in doubt comes before it in the log
+        if self._kind == "check":
+            reply = self._stored_failure or self._store("check", self._points, self._check(self._points[-1]))
+        else:
+            result = self._classify(correct) if self._kind == "calibration" else {}
+            reply = self._store(self._kind, self._points, result)
+        self._logger.leave_bench()
+        return reply
+
+    def _check(self, point: run.Point) -> "dict[str, Any]":
+        deviation, tolerance = run.check(self.channel.instrument, point, self._reference_half_width)
+        return {"deviation": deviation, "tolerance": tolerance, "passed": run.passes(deviation, tolerance)}
+
+    def _record(self, kind: str, points: "list[run.Point]", result: "dict[str, Any]", now: int = 0) -> bytes:
         facts = {
-            "kind": self._kind,
-            "boot": journal.boot,
-            "uptime": logger.clock.uptime(),
-            "time": now,
-            "channel": instrument.description,
+            "kind": kind,
+            "boot": self._logger.journal.boot,
+            "uptime": self._logger.clock.uptime(),
+            "time": now or self._now(),
+            "channel": self.channel.instrument.description,
             "reference_half_width": self._reference_half_width,
             "notes": self._notes,
             "result": result,
@@ -127,24 +168,69 @@ class Run:
         body = pack_run(facts, points)
         if len(body) > LONGEST_BODY:
             raise GaugeError("the run is too large to store; use fewer points or shorter notes")
+        return body
+
+    def _store(self, kind: str, points: "list[run.Point]", result: "dict[str, Any]") -> "dict[str, Any]":
+        """Log a run, and put its outcome in force."""
+        logger, instrument, now = self._logger, self.channel.instrument, self._now()
+        journal = logger.journal
+        logger.close_windows()  # so that all which the run may put in doubt comes before it in the log
+        body = self._record(kind, points, result, now)
         address = journal.store(body)
+        remove_file(UNFINISHED)
         outcome = {"channel": instrument.name, "run": address}
-        if self._kind == "calibration":
+        if kind == "calibration":
             logger.settings.keep_run(address, body)
             calibration = {key: value for key, value in result.items() if key != "kappa"}
-            due = now + 86400 * instrument.description["valid_days"]
-            calibration.update({"time": now, "due": due})
+            calibration.update({"time": now, "due": now + 86400 * instrument.description["valid_days"]})
             calibration.update({"log": journal.cursor.log, "run": address, "crc": binascii.crc32(body)})
-            logger.set_standing(self.channel, calibration, [], (self._kind, outcome))
-        elif self._kind == "check":
+            if "reference_channel" in self._names:
+                calibration["against"] = self._names["reference_channel"]
+            failures = [
+                [failed_at, error]
+                for failed_at, error in instrument.failures
+                if not run.calibration_sees(instrument, points, failed_at, to_float(error))
+            ]
+            changes = {"calibration": calibration, "failures": failures, "checked": None}
+            logger.set_standing(self.channel, changes, (kind, outcome))
+            errors = [found[1] for found in run.errors_beyond(instrument, points, self._reference_half_width)]
+        elif kind == "check":
             outcome["passed"] = result["passed"]
-            failures = run.failures_after(instrument, points[-1].reference, deviation, tolerance)
-            logger.set_standing(self.channel, instrument.calibration, failures, (self._kind, outcome))
+            logger.set_standing(
+                self.channel, self._after_check(points[-1].reference, result), (kind, outcome)
+            )
+            errors = [] if result["passed"] else [result["deviation"]]
         else:
-            journal.event(self._kind, **outcome)
-        logger.leave_bench()
+            journal.event(kind, **outcome)
+            errors = []
+        if errors:
+            self._recall(from_float(max(errors, key=abs)))
         journal.commit()
         return {"log": journal.cursor.log, "run": address, "result": result}
+
+    def _after_check(self, reference: int, result: "dict[str, Any]") -> "dict[str, Any]":
+        """The worst check that has passed is kept, to be held against a narrower MPE."""
+        instrument, deviation, tolerance = self.channel.instrument, result["deviation"], result["tolerance"]
+        checked = self._logger.settings.standing(instrument.name)["checked"]
+        if checked and checked in instrument.failures:
+            checked = None
+        if result["passed"] and (
+            not checked or checked[0] == reference or abs(deviation) > abs(to_float(checked[1]))
+        ):
+            checked = [reference, from_float(deviation)]
+        return {
+            "failures": run.failures_after(instrument, reference, deviation, tolerance),
+            "checked": checked,
+        }
+
+    def _recall(self, error: int) -> None:
+        """The channels that were calibrated against this one may have taken over its error."""
+        name = self.channel.instrument.name
+        for other in self._logger.rig.channels:
+            calibration = other.instrument.calibration
+            if calibration and calibration.get("against") == name:
+                event = ("reference-failed", {"channel": other.instrument.name, "reference_channel": name})
+                self._logger.set_standing(other, {"failures": [[None, error]]}, event)
 
     def _classify(self, correct: bool) -> "dict[str, Any]":
         instrument, points = self.channel.instrument, self._points

@@ -52,7 +52,7 @@ def configure(logger: "Logger", config: "dict[str, Any]", dry_run: bool) -> "dic
     settings = logger.settings
     rig = build_rig(logger.board, config)
     gone = settings.not_valid_on(rig)
-    forgotten = [name for name in gone if settings.failures(name)]
+    forgotten = [name for name in gone if settings.standing(name)["failures"]]
     new_mpes = {channel.instrument.name: channel.instrument.mpe for channel in rig.channels}
     for channel in logger.rig.channels:
         name, calibration = channel.instrument.name, channel.instrument.in_force
@@ -60,7 +60,7 @@ def configure(logger: "Logger", config: "dict[str, Any]", dry_run: bool) -> "dic
         if channel.instrument.out_of_tolerance and not stays_out and name not in forgotten:
             forgotten.append(name)
     outcome: dict[str, Any] = {
-        "ended": [name for name in gone if settings.calibration(name)],
+        "ended": [name for name in gone if settings.standing(name)["calibration"]],
         "forgotten": forgotten,
     }
     if not dry_run:

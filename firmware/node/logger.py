@@ -41,7 +41,7 @@ class Logger:
             self.unusable = str(error)
             journal.event("configuration-unusable", reason=self.unusable)
             rig = build_rig(board, board["default"])
-        if self.settings.behind_the_log and not self.unusable:
+        if self.settings.run_was_cut() and not self.unusable:
             try:
                 borrow("node.recovery").heed_cut_run(self.settings, rig, journal)
             except OSError:
@@ -66,15 +66,9 @@ class Logger:
         self.on_bench, self.unusable = [], None
         self._start(rig, {channel.instrument.name: channel.opened for channel in self.rig.channels})
 
-    def set_standing(
-        self,
-        channel: Channel,
-        calibration: "dict[str, Any] | None",
-        failures: "list[list[Any]]",
-        event: "Event",
-    ) -> None:
+    def set_standing(self, channel: Channel, changes: "dict[str, Any]", event: "Event") -> None:
         """Put a calibration or a check's outcome in force. The open windows end under the old one."""
-        self.settings.set_standing(self.rig, channel.instrument.name, calibration, failures, event)
+        self.settings.set_standing(self.rig, channel.instrument.name, changes, event)
         self.close_windows()
         self.settings.apply(self.rig)
         if channel.closed:  # `status` and the LED go by it until there are new samples

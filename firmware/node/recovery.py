@@ -8,7 +8,8 @@ from gaugecore.instrument import Instrument
 from gaugecore.wire.log import record_size
 from gaugecore.wire.runs import unpack_run
 from node.journal import Journal
-from node.settings import Rig, Settings, run_path
+from node.settings import UNFINISHED, Rig, Settings, run_path
+from node.vault import remove_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +26,17 @@ def _logged_run(journal: Journal, address: int) -> "tuple[dict[str, Any], list[r
 
 
 def heed_cut_run(settings: Settings, rig: Rig, journal: Journal) -> None:
-    """The log's last run never took effect. What it found wrong counts all the same, as a failed check."""
+    """The last run never took effect. What it found wrong counts all the same, as a failed check."""
+    if not settings.behind_the_log:
+        with open(UNFINISHED, "rb") as file:
+            body = file.read()
+        try:
+            unpack_run(body)
+        except Exception:  # the power went as the file was made, or it is damaged
+            remove_file(UNFINISHED)
+            return
+        journal.last_run = journal.store(body)
+    remove_file(UNFINISHED)
     logged = _logged_run(journal, journal.last_run)
     if not logged or logged[0]["kind"] == "capability":
         return
@@ -33,7 +44,7 @@ def heed_cut_run(settings: Settings, rig: Rig, journal: Journal) -> None:
     found, result = Instrument(facts["channel"]), facts["result"]
     if found.name not in rig.identities:
         return
-    failures = settings.failures(found.name)
+    failures = list(settings.standing(found.name)["failures"])
     if facts["kind"] == "calibration":
         beyond = run.errors_beyond(found, points, facts["reference_half_width"])
         if beyond:
@@ -42,7 +53,7 @@ def heed_cut_run(settings: Settings, rig: Rig, journal: Journal) -> None:
     elif not result["passed"]:
         failures.append([points[-1].reference, from_float(result["deviation"])])
     event = ("run-cut-short", {"kind": facts["kind"], "channel": found.name, "run": journal.last_run})
-    settings.set_standing(rig, found.name, settings.calibration(found.name), failures, event)
+    settings.set_standing(rig, found.name, {"failures": failures}, event)
 
 
 def upgrade(name: str, entry: "dict[str, Any]", last_event: "list[Any]", journal: Journal) -> None:

@@ -124,6 +124,8 @@ class Service:
         if not isinstance(config, dict):
             raise request.error("'config' must be a table")
         dry_run = request.choice("dry_run", (False, True), False)
+        if self._run and not dry_run:
+            self._run.store_failure()
         reply: Reply = borrow("node.configuring").configure(self._logger, config, dry_run)
         if not dry_run:
             self._drop_run("the node was configured")

@@ -7,7 +7,7 @@ from gaugecore.wire import records
 from node.channel import Channel
 from node.journal import Journal
 from node.loading import borrow
-from node.vault import FOLDER, Vault, write_file
+from node.vault import FOLDER, Vault, remove_file, write_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     Event = tuple[str, dict[str, Any]]
 
 _RUN_PREFIX = "run-"
+UNFINISHED = FOLDER + "/unfinished"  # the record of a failed check, while its run is still open
 
 
 class Rig:
@@ -50,7 +51,7 @@ class Settings:
         stored = self._vault.load()
         self.config: dict[str, Any] = stored["config"] if stored else default
         self.revision: int = stored["revision"] if stored else 0
-        # By channel name: identity, calibration, failures.
+        # By channel name: its `identity`, and what `standing` gives.
         self._standing: dict[str, Any] = stored["standing"] if stored else {}
         self.lost = not stored and (self._vault.damaged or _had_settings(journal.cursor.setup))
         if self.lost:
@@ -63,6 +64,9 @@ class Settings:
         if stored and not journal.ring.bytes_from(stored["log_end"]):
             # The power went before the last change's event was committed.
             journal.event(stored["event"][0], **stored["event"][1])
+
+    def run_was_cut(self) -> bool:
+        return self.behind_the_log or "unfinished" in os.listdir(FOLDER)
 
     def _store(
         self, config: "dict[str, Any]", revision: int, standing: "dict[str, Any]", event: "Event"
@@ -77,10 +81,7 @@ class Settings:
         kept = [run_path(entry["calibration"]["run"]) for entry in standing.values() if entry["calibration"]]
         for name in os.listdir(FOLDER):
             if name.startswith(_RUN_PREFIX) and f"{FOLDER}/{name}" not in kept:
-                try:
-                    os.remove(f"{FOLDER}/{name}")
-                except OSError:
-                    pass  # the next change tries again
+                remove_file(f"{FOLDER}/{name}")
 
     def _valid_on(self, rig: Rig) -> "dict[str, Any]":
         return {
@@ -89,11 +90,11 @@ class Settings:
             if entry["identity"] == rig.identities.get(name)
         }
 
-    def calibration(self, name: str) -> "dict[str, Any] | None":
-        return self._standing[name]["calibration"] if name in self._standing else None
-
-    def failures(self, name: str) -> "list[list[Any]]":
-        return list(self._standing[name]["failures"]) if name in self._standing else []
+    def standing(self, name: str) -> "dict[str, Any]":
+        """A channel's `calibration`, `failures`, and the worst check that passed (`checked`)."""
+        entry: dict[str, Any] = {"calibration": None, "failures": [], "checked": None}
+        entry.update(self._standing.get(name, {}))
+        return entry
 
     def not_valid_on(self, rig: Rig) -> "list[str]":
         """The channels whose standing would not hold on `rig`."""
@@ -108,16 +109,12 @@ class Settings:
         """A copy of a calibration's record, which the ring cannot overwrite."""
         self._journal.with_room(lambda: write_file(run_path(address), body))
 
-    def set_standing(
-        self,
-        rig: Rig,
-        name: str,
-        calibration: "dict[str, Any] | None",
-        failures: "list[list[Any]]",
-        event: "Event",
-    ) -> None:
+    def set_standing(self, rig: Rig, name: str, changes: "dict[str, Any]", event: "Event") -> None:
         standing = dict(self._standing)
-        standing[name] = {"identity": rig.identities[name], "calibration": calibration, "failures": failures}
+        standing[name] = self.standing(name)
+        if standing[name].get("identity") != rig.identities[name]:
+            standing[name] = {"identity": rig.identities[name], "calibration": None, "failures": []}
+        standing[name].update(changes)
         self._store(self.config, self.revision, standing, event)
 
     def apply(self, rig: Rig) -> None:
@@ -128,8 +125,11 @@ class Settings:
             entry = valid.get(description["name"])
             if entry:
                 description["calibration"] = entry["calibration"]
-                description["failures"] = entry["failures"]
-                description["failed_check"] = bool(entry["failures"])
+                failures, checked, mpe = entry["failures"], entry.get("checked"), description["mpe"]
+                if checked and mpe is not None and abs(checked[1]) > mpe:
+                    failures = failures + [checked]
+                description["failures"] = failures
+                description["failed_check"] = bool(failures)
             channel.instrument = Instrument(description)
         descriptions = [channel.instrument.description for channel in rig.channels]
         self._journal.setup(

@@ -29,6 +29,14 @@ def write_file(path: str, data: bytes, mode: str = "wb") -> None:
         file.flush()
 
 
+def remove_file(path: str) -> None:
+    """If it is there, and the flash allows."""
+    try:
+        os.remove(path)
+    except OSError:
+        pass
+
+
 def _checksum(text: bytes) -> bytes:
     return f"{binascii.crc32(text):08x}".encode()
 

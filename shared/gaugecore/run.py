@@ -179,6 +179,21 @@ def failures_after(
     return standing
 
 
+def calibration_sees(
+    instrument: Instrument, points: "list[Point]", failed_at: "int | None", error: float
+) -> bool:
+    """Whether a calibration of `instrument` takes the place of an `error` that was found at `failed_at`.
+
+    Two references cannot see a bow between them, so they must lie near the failure or show it too.
+    """
+    low, high = calibrated_range(points)
+    near = (high - low) // 10
+    if failed_at is None or not low + near < failed_at < high - near:
+        return True
+    inner = any(low + near < point.reference < high - near for point in points)
+    return inner or to_float(worst_error(instrument, points)) >= abs(error) / 2
+
+
 def errors_beyond(
     instrument: Instrument, points: "list[Point]", reference_half_width: int
 ) -> "list[tuple[int, float, float, bool]]":

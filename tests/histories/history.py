@@ -83,6 +83,8 @@ class Technician(Operator):
 
     def review(self):
         """The last reading is in, so the sensors go back."""
+        if self._left == 0:
+            raise self._giving_up
         self._history.return_sensors()
 
 
@@ -114,6 +116,7 @@ class History:
         self._room, self._shift = NORMAL, 0.0
         self._failed_at = {name: set() for name in _SENSORS}
         self._dead = set()
+        self._references_used = set()
 
     @contextlib.contextmanager
     def lived(self):
@@ -319,8 +322,10 @@ class History:
         for interval in intervals:
             interval[1] = min(interval[1], self.sim.now())
 
-    def _close_open_runs(self):
-        for intervals in self.truth.bench.values():
+    def _close_open_runs(self, taken_over=False):
+        for name, intervals in self.truth.bench.items():
+            if taken_over and intervals and intervals[-1][1] > self.sim.now():
+                self.truth.blind[name].append([intervals[-1][0], self.sim.now()])
             self._end(intervals)
 
     @contextlib.contextmanager
@@ -365,7 +370,7 @@ class History:
         self._tell(f"{laptop} leads {what}, taking {length(pace)} a point: {ending}")
         names = [name, *filter(None, [plan.reference_channel])]
         stored = ending in ("stored", "cut as it is stored")
-        gives_up_at = math.inf if stored else choose.randrange(4) * (kind == "calibration")
+        gives_up_at = math.inf if stored else choose.randrange(4 if kind == "calibration" else 2)
         giving_up = GaugeError("stopped") if ending == "stopped" else LinkError("gone")
         technician = Technician(
             self, [_SENSORS[one] for one in names], pace, wrong_by, gives_up_at, giving_up
@@ -373,7 +378,7 @@ class History:
         with self._plugged_in(laptop) as node:
             if ending == "cut as it is stored":
                 self.sim.execute(_CUT_BEFORE_SETTINGS)
-            self._close_open_runs()
+            self._close_open_runs(taken_over=True)
             began = self.sim.now()
             try:
                 (runs.calibrate if kind == "calibration" else runs.check)(node, plan, technician)
@@ -387,6 +392,10 @@ class History:
             self.truth.bench[one].append([began, end, ending == "stored" or (stored and kind == "check")])
         if stored:
             self._note_result(kind, plan, wrong_by, in_force=ending == "stored")
+        elif kind == "check" and gives_up_at:  # its reading was taken
+            self._note_result(kind, plan, wrong_by, in_force=False)
+        elif gives_up_at > 1 and name == "air" and self._shift:
+            self.truth.doubted[name].append([-math.inf, now])
         if ending == "power cut":
             self._cut(choose.choice([5, 10 * MINUTE]))
         elif ending == "cut as it is stored":
@@ -407,7 +416,11 @@ class History:
         elif wrong_by:
             truth.unfit[name].append([now, math.inf])
         if failed:
-            truth.doubted[name].append([-math.inf, now])
+            truth.doubted[name].append([-math.inf, now + 15 * MINUTE * (not in_force)])
+            if name in self._references_used:
+                truth.doubted["air"].append([-math.inf, math.inf])
+        if plan.reference_channel:
+            self._references_used.add(plan.reference_channel)
         if failed and (kind == "check" or not in_force):
             self._failed_at[name].add(plan.references[0] if kind == "check" else None)
         elif in_force and kind == "check":

@@ -36,7 +36,7 @@ def test_a_run_that_nobody_ends_expires_and_the_log_has_its_start_and_end(start)
     events = [event["event"] for event in site.exported("events") if event["event"].startswith("run-")]
     assert events == ["run-begun", "run-paused", "run-abandoned"]
     assert site.report()["reasons"] == [
-        "air: 15 min on the bench lasted over an hour or ended in no stored run"
+        "air: 15 min on the bench are unseen; only stored runs of under 1 h are excused"
     ]
 
 

@@ -6,7 +6,7 @@ from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
 from gaugenode.device.plan import Plan
-from gaugenode.errors import GaugeError
+from gaugenode.errors import GaugeError, LinkError
 from tests.stories.site import FRIDGE, GAUGE, PROBE, QUICK
 from tests.support import error_line, gaugenode, gaugenode_json
 
@@ -206,3 +206,114 @@ def test_a_wider_mpe_does_not_end_out_of_tolerance_unannounced(start, tmp_path):
         gaugenode("configure", "--show").stdout.replace("mpe = 0.5", "mpe = 1")
     )
     assert gaugenode_json("configure", tmp_path / "node.toml")["failures_forgotten"] == ["air"]
+
+
+@pytest.mark.parametrize("ending", ["q", "power cut", "terminal closed"])
+def test_a_reading_that_failed_counts_although_its_check_never_ended(start, ending):
+    def answer(question):
+        if "back at its site" in question:
+            if ending == "power cut":
+                site.sim.power_cut(30)
+            if ending == "terminal closed":
+                raise LinkError("gone")
+            return "q"
+        return ""
+
+    site = start(errors={"offset": -0.9})
+    site.rest()
+    result = site.typed("check", "--reference", 5, "--reference-half-width", 0.03, answer=answer)
+    assert ending != "q" or "failed check" in error_line(result)
+    site.stay(8.4, 1800)
+    site.sync()
+    assert (site.status()["state"], site.status()["verdict"]) == ("failed-check", "indeterminate")
+    assert [run["verdict"] for run in gaugenode_json("runs")["runs"]] == ["fail"]
+    assert "pass" not in {row["status"] for row in site.exported()}
+
+
+def test_a_slip_that_is_redone_leaves_no_failure(start):
+    def answer(question):
+        asked.append(question)
+        if len(asked) == 1:
+            site.sim.set("temperature", 7)
+        return "r" if len(asked) == 2 else ""
+
+    site, asked = start(), []
+    site.typed("check", "--reference", 5, "--reference-half-width", 0.03, answer=answer)
+    site.sim.power_cut()
+    site.sync()
+    assert [run["verdict"] for run in gaugenode_json("runs")["runs"]] == ["pass"]
+
+
+@pytest.mark.parametrize(("bath_moved", "state"), [(True, "failed-check"), (False, "uncalibrated")])
+def test_a_stopped_calibration_counts_if_its_readings_followed_the_references(start, bath_moved, state):
+    def answer(question):
+        if not bath_moved:
+            site.sim.set("temperature", 5)
+        return "q" if "down" in question else ""
+
+    site = start(errors={"offset": -0.9})
+    site.typed(*CALIBRATE, answer=answer)
+    site.rest()
+    assert site.status()["state"] == state
+
+
+def test_a_check_is_judged_by_the_mpe_that_its_record_shows(start):
+    site = start()
+    site.check(5, reads=4.8)
+    verdicts = [
+        gaugenode_json("report", "--run", 1, "--mpe", mpe, "--out", site.folder / "check.html")["verdict"]
+        for mpe in (0.05, 0.3)
+    ]
+    assert verdicts == ["fail", "pass"]
+
+
+def test_a_narrower_mpe_is_held_against_the_checks_too(start):
+    site = start()
+    site.check(5, reads=4.8)
+    site.configure(mpe="0.15")
+    site.rest()
+    assert site.status()["state"] == "failed-check"
+    assert site.check(5, "--strict").exit_code == 0
+
+
+def test_a_reference_channel_that_fails_takes_its_calibrations_with_it(start):
+    site = start([FRIDGE, PROBE])
+    site.calibrate(reference_channel="probe")
+    site.rest(1800)
+    site.channel = "probe"
+    assert "fail" in site.check(5, reads=4.1).stdout
+    site.rest()
+    assert site.status()["state"] == "failed-check"
+    assert [run["verdict"] for run in gaugenode_json("runs")["runs"]] == ["indeterminate", "fail"]
+    assert "in-doubt" in {row["status"] for row in site.exported() if row["channel"] == "air"}
+
+
+@pytest.mark.parametrize(("references", "state"), [([0, 14], "failed-check"), ([0, 7, 14], "ok")])
+def test_two_references_do_not_clear_a_failure_between_them(start, references, state):
+    site = start()
+    site.check(7, reads=6.1)
+    site.calibrate(references)
+    site.rest()
+    site.sync()
+    assert site.status()["state"] == gaugenode_json("fleet")["channels"][0]["state"] == state
+
+
+def test_a_later_check_does_not_excuse_a_run_that_lost_its_terminal(start):
+    def closed(question):
+        raise LinkError("gone")
+
+    site = start()
+    site.rest()
+    site.typed("check", "--reference", 5, "--reference-half-width", 0.03, answer=closed)
+    site.stay(15, 600)
+    site.check(5)
+    site.rest()
+    site.sync()
+    assert site.report()["verdict"] == "indeterminate"
+
+
+def test_sync_warns_of_a_value_that_is_beyond_a_limit_in_the_open_window(start):
+    site = start(window=3600)
+    site.rest(3610)
+    site.stay(15, 3000)
+    assert "'air' is outside its limits now" in site.sync().warnings

@@ -56,7 +56,8 @@ def state_after(run: StoredRun, db: Path | None) -> str:
 def lead(
     procedure: Procedure, node: Node, plan: Plan, db: Path | None, *, prompt: bool, move: str | None = None
 ) -> StoredRun:
-    unit = node.instrument(plan.channel).unit
+    instrument = node.instrument(plan.channel)
+    unit = instrument.unit
     # The database is opened first, so that a bad --db shows before an hour's work and not after it.
     with open_database(db, create=True) as database:
         operator: Operator
@@ -67,7 +68,10 @@ def lead(
         try:
             finished = procedure(node, plan, operator)
         except (click.Abort, KeyboardInterrupt):
-            raise GaugeError("stopped before the end; the node keeps the calibration that it had") from None
+            message = "stopped before the end; the node keeps the calibration that it had"
+            if node.instrument(plan.channel).failures != instrument.failures:
+                message += ", but has stored the reading that was too far off as a failed check"
+            raise GaugeError(message) from None
         try:
             warn_of_sync(sync_with_progress(node, database))
         except GaugeError as error:

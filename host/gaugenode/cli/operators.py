@@ -84,7 +84,7 @@ class Technician(Narrator):
         super().__init__(plan, unit)
         self._asked_again = False
         note("At each prompt: Enter to read, or a number for the reference's actual value,")
-        note("r to redo the previous point, q to stop and leave the node as it was.")
+        note("r to redo the previous point, q to stop and keep the old calibration.")
 
     def _ask(self, question: str) -> str:
         answer: str = click.prompt(printable(question), "", show_default=False, prompt_suffix=" > ", err=True)

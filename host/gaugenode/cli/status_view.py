@@ -57,7 +57,9 @@ def _remarks(channel: ChannelStatus) -> list[str]:
         remarks.append(STATE_MEANINGS[channel.state])
     for reference in channel.failed_at:
         if reference is None:
-            remarks.append("the node does not know where it failed, so only a calibration clears that")
+            remarks.append(
+                "only a calibration clears that, as it was not found at a known reference of its own"
+            )
         else:
             remarks.append(f"it failed at {reference:.6g} {channel.unit}")
     if channel.rejected:

@@ -83,7 +83,8 @@ def sync(
         disagreements=new["disagreements"],
         clock_step=node.clock_step,
         warnings=status.warnings
-        + [f"'{one.name}' is {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit],
+        + [f"'{one.name}' is {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit]
+        + [f"'{one.name}' is outside its limits now" for one in status.channels if one.verdict == "fail"],
     )
     return _with_verdict(result, database, earlier) if result.new else result
 

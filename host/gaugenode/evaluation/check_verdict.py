@@ -8,6 +8,7 @@ from gaugenode.records.verdict import Verdict
 from gaugenode.store.model import StoredRun
 
 RULE = "pass if the error is within the combined U of channel and standard (|En| ≤ 1), and within the MPE"
+REFERENCE_FAILED = "its reference channel has failed a check or a calibration since; do the run again"
 
 
 @dataclass(frozen=True)
@@ -46,4 +47,6 @@ def judge_check(run: StoredRun) -> Verdict:
         caveats.append(f"the channel stays out-of-tolerance: {STATE_MEANINGS['out-of-tolerance']}")
     if check.passed and core_run.failures_after(found, point.reference, check.deviation, check.tolerance):
         caveats.append("the channel stays failed-check, as this check could not have shown the earlier fault")
+    if check.passed and run.reference_failed:
+        return Verdict("indeterminate", [REFERENCE_FAILED], caveats)
     return Verdict("pass" if check.passed else "fail", reasons, caveats)

@@ -194,6 +194,14 @@ def find_doubts(runs: Iterable[StoredRun], events: Iterable[StoredEvent] = ()) -
     return doubts
 
 
+def made_in_doubt(run: StoredRun, reference_runs: Iterable[StoredRun]) -> bool:
+    """Whether the runs of its reference channel put that channel in doubt for the time of `run`."""
+    place = Place(run.log, run.seq, run.time)
+    return any(
+        _before(doubt.since, place) and _before(place, doubt.until) for doubt in find_doubts(reference_runs)
+    )
+
+
 def _last_good_check(earlier: Sequence[StoredRun], failure: Failure) -> StoredRun | None:
     for run in reversed(earlier):
         if run.in_force or calibration_key(run.instrument) != calibration_key(failure.run.instrument):

@@ -13,6 +13,7 @@ from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugecore.window import UNFIT, type_b_uncertainty
 from gaugenode.evaluation.agreement import recompute_class
+from gaugenode.evaluation.check_verdict import REFERENCE_FAILED
 from gaugenode.evaluation.doubt import Doubt, Failure, Place, calibration_key, clears, failure_of
 from gaugenode.evaluation.history import histories
 from gaugenode.store.model import StoredEvent, StoredRun
@@ -40,9 +41,7 @@ def standing_failures(history: Sequence[StoredRun], forgotten: Sequence[StoredEv
     for index, run in enumerate(history):
         failure = None if run.in_force else failure_of(run)
         if failure:
-            ends = [
-                _place(later) for later in history[index + 1 :] if later.in_force or clears(later, failure)
-            ]
+            ends = [_place(later) for later in history[index + 1 :] if _mends(later, failure)]
             ends = ends[:1] + [
                 Place(event.log, event.seq, round(event.moment.time or run.time))
                 for event in forgotten
@@ -51,6 +50,14 @@ def standing_failures(history: Sequence[StoredRun], forgotten: Sequence[StoredEv
             until = min(ends, key=lambda end: (end.log != run.log, end.seq), default=_place(run))
             doubts.append(Doubt((failure,), _place(run), until, state="failed-check", open=not ends))
     return doubts
+
+
+def _mends(run: StoredRun, failure: Failure) -> bool:
+    if run.in_force is None:
+        return clears(run, failure)
+    return all(
+        core_run.calibration_sees(run.instrument, run.points, at, failure.error) for at in failure.references
+    )
 
 
 def _place(run: StoredRun) -> Place:
@@ -62,6 +69,8 @@ def calibration_flaws(run: StoredRun) -> list[str]:
     flaws = []
     if not recompute_class(run).agrees:
         flaws.append("the node's class differs from the host's; do not rely on its log, and calibrate again")
+    if run.reference_failed:
+        flaws.append(REFERENCE_FAILED)
     calibration = run.in_force
     if calibration and run.instrument.format == 1:
         series = [point for point in run.points if point.pass_number == core_run.REPEAT]

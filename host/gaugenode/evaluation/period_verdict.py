@@ -83,7 +83,7 @@ def _unseen(period: "FieldPeriod") -> list[str]:
         reasons.append(f"{length(period.remarks['uncertain'].seconds)} of the log have no certain time")
     if period.unexcused:
         reasons.append(
-            f"{length(period.unexcused)} on the bench lasted over an hour or ended in no stored run"
+            f"{length(period.unexcused)} on the bench are unseen; only stored runs of under 1 h are excused"
         )
     if period.remarks["no-reading"].seconds and not period.states.get("fault"):
         reasons.append(f"there was no valid reading for {length(period.remarks['no-reading'].seconds)}")

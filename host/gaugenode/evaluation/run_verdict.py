@@ -1,8 +1,9 @@
 """The verdict of a run, for every command, page and export that gives one."""
 
-from gaugenode.evaluation.check_verdict import judge_check
-from gaugenode.evaluation.findings import Findings, Mpe, run_capability, run_findings
+from gaugenode.evaluation.check_verdict import host_check, judge_check
+from gaugenode.evaluation.findings import Findings, Mpe, calibrated_span, run_capability, run_findings
 from gaugenode.evaluation.fitness import calibration_flaws
+from gaugenode.evaluation.permissible_error import PermissibleError
 from gaugenode.records.verdict import Verdict
 from gaugenode.store.model import StoredRun
 
@@ -11,7 +12,7 @@ def judge_run(run: StoredRun, mpe: Mpe | None = None) -> Verdict | None:
     """`mpe` takes the place of the channel's. None where there is no MPE and nothing else is wrong."""
     mpe = run.mpe if mpe is None else mpe
     if run.check:
-        return judge_check(run)
+        return _judge_check_against(run, mpe)
     if run.calibration:
         return judge_calibration(run_findings(run, mpe), run)
     if mpe is None:
@@ -20,6 +21,18 @@ def judge_run(run: StoredRun, mpe: Mpe | None = None) -> Verdict | None:
     return Verdict(
         capability.verdict, [] if capability.verdict == "pass" else [f"the rule is: {capability.rule}"]
     )
+
+
+def _judge_check_against(run: StoredRun, mpe: Mpe | None) -> Verdict:
+    verdict = judge_check(run)
+    if verdict == "pass" and mpe is not None:
+        reading = run.readings()[-1].reading
+        allowed = PermissibleError.parse(mpe).at(
+            reading, resolution=run.resolution, span=calibrated_span(run)
+        )
+        if abs(host_check(run).deviation) > allowed:
+            return Verdict("fail", ["the error is beyond the MPE"])
+    return verdict
 
 
 def judge_calibration(findings: Findings, run: StoredRun | None = None) -> Verdict | None:

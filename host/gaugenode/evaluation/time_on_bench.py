@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gaugenode.store.model import StoredEvent, StoredRun
 
+EVENTS = ("run-resumed", "run-abandoned")
 LONGEST_EXCUSED = 3600
 _BRIEF_RETURN = 60  # seconds at the site, which do not make two stretches of one
 _STORING = 10  # seconds between a run's last window and its record
@@ -35,13 +36,18 @@ class TimeOnBench:
 
 
 def time_on_bench(
-    channel: str, windows: Iterable[Span], resumed: Iterable[StoredEvent], runs: Iterable[StoredRun]
+    channel: str, windows: Iterable[Span], events: Iterable[StoredEvent], runs: Iterable[StoredRun]
 ) -> TimeOnBench:
-    """From the channel's in-service `windows`, and its node's `run-resumed` events and runs."""
-    pauses = []
-    for event in resumed:
+    """From the channel's in-service `windows`, and its node's runs and the EVENTS."""
+    pauses, unattended = [], []
+    for event in events:
         details = event.details
-        if channel in (details["channel"], details.get("reference_channel")):
+        if channel not in (details["channel"], details.get("reference_channel")):
+            continue
+        if event.name == "run-abandoned":
+            if details["reason"] == "another run began":
+                unattended.append(event)
+        else:
             pause = Span(event.log, event.boot, details["paused_at"], event.uptime)
             # After hours at the first prompt, nothing shows that the sensor had left its site at all.
             if details["points"] or _SILENCE + pause.end - pause.start < LONGEST_EXCUSED:
@@ -61,11 +67,19 @@ def time_on_bench(
         if not run.cut_short and channel in (run.channel, run.notes.get("reference_channel"))
     ]
     excused = [
-        stretch
+        _since_attended(stretch, unattended)
         for stretch, last_part in stretches
         if stretch.end - stretch.start < LONGEST_EXCUSED and any(_ends(run, last_part) for run in stored)
     ]
     return TimeOnBench(pauses, excused)
+
+
+def _since_attended(stretch: Span, unattended: Iterable[StoredEvent]) -> Span:
+    """Without any run whose computer went away: nothing shows that its sensor had left the site."""
+    for event in unattended:
+        if (event.log, event.boot) == stretch[:2] and stretch.start < event.uptime <= stretch.end:
+            stretch = stretch._replace(start=event.uptime + 1)
+    return stretch
 
 
 def _ends(run: StoredRun, window: Span) -> bool:

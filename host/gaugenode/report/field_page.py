@@ -53,6 +53,7 @@ _EVENTS = {
     "capability": "Capability series",
     "configuration": "Configured",
     "clock": "Clock changed",
+    "reference-failed": "Its reference channel failed",
 }
 
 

@@ -49,7 +49,7 @@ def period_lines(channels: Sequence[FleetChannel]) -> list[str]:
             continue
         since, until = judged[0].since, judged[0].until
         period = (
-            f"{Times().time(since)} to {Times().time(until)} UTC" if since and until else "time uncertain"
+            f"{Times().time(since)} to {Times().time(until)} UTC" if since and until else "no dated window"
         )
         verdict = judge_node({channel.channel or "": channel.period_verdict for channel in judged})
         lines.append("; ".join([f"{label}, {period}: {verdict}", *explanation(verdict)]))

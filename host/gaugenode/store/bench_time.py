@@ -1,7 +1,7 @@
 """The time that a channel in a database spent on the bench."""
 
 from gaugecore.window import IN_SERVICE
-from gaugenode.evaluation.time_on_bench import Span, TimeOnBench, time_on_bench
+from gaugenode.evaluation.time_on_bench import EVENTS, Span, TimeOnBench, time_on_bench
 from gaugenode.store.database import Database
 
 
@@ -22,4 +22,4 @@ def bench_time(database: Database, node: str, channel: str) -> TimeOnBench:
     ]
     if not flagged:
         return TimeOnBench()
-    return time_on_bench(channel, flagged, database.events(node, names=["run-resumed"]), database.runs(node))
+    return time_on_bench(channel, flagged, database.events(node, names=EVENTS), database.runs(node))

@@ -27,7 +27,7 @@ def explained(path: Path) -> Iterator[None]:
         name = getattr(error, "sqlite_errorname", "")
         for start, problem in (
             ("SQLITE_BUSY", "is locked by another program; try again when that has finished"),
-            ("SQLITE_NOTADB", "is not a gaugenode database; choose another file with --db"),
+            ("SQLITE_NOTADB", "is not a gaugenode database; choose another file"),
             ("SQLITE_CORRUPT", "is damaged; restore a backup, or sync into a new file with --db"),
             ("SQLITE_FULL", "cannot grow, as the disk is full; make room and try again"),
             ("SQLITE_READONLY", "cannot be written; check its permissions and those of its folder"),
@@ -73,7 +73,7 @@ def holds_records(path: Path) -> bool:
 
 def _require(path: Path) -> None:
     if not path.exists():
-        raise GaugeError(f"there is no database at {path} yet; run `gaugenode sync`, or name one with --db")
+        raise GaugeError(f"there is no database at {path} yet; check its name, or run `gaugenode sync`")
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:
@@ -81,7 +81,7 @@ def _version(connection: sqlite3.Connection, path: Path) -> int:
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
     ).fetchone()
     if application != schema.APPLICATION_ID and (application or version or tables):
-        raise GaugeError(f"{path} is another program's database; choose another file with --db")
+        raise GaugeError(f"{path} is another program's database; choose another file")
     if version > schema.VERSION:
         raise GaugeError(
             f"{path} has format {version}, and this version reads up to {schema.VERSION}; upgrade gaugenode"

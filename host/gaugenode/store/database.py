@@ -7,6 +7,7 @@ import re
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 from gaugecore.wire.runs import unpack_run
 from gaugenode.errors import GaugeError
+from gaugenode.evaluation.doubt import made_in_doubt
 from gaugenode.store import connection as connections
 from gaugenode.store.model import BRANCH_MARK, StoredEvent, StoredNode, StoredRun, StoredWindow
 from gaugenode.store.timeline import Boot, Timeline
@@ -143,6 +145,14 @@ class Database:
         return self._runs(condition, node, log, f"{log}{BRANCH_MARK}%", seq)
 
     def _runs(self, condition: str, *values: object) -> list[StoredRun]:
+        runs = self._runs_as_logged(condition, *values)
+        for place, run in enumerate(runs):
+            if name := run.notes.get("reference_channel"):
+                of_the_reference = self._runs_as_logged("WHERE node = ? AND channel = ?", run.node.id, name)
+                runs[place] = replace(run, reference_failed=made_in_doubt(run, of_the_reference))
+        return runs
+
+    def _runs_as_logged(self, condition: str, *values: object) -> list[StoredRun]:
         nodes: dict[str, StoredNode] = {}
         runs = []
         for run_id, node, log, seq, record, cut_short in self.connection.execute(

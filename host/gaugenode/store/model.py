@@ -112,6 +112,7 @@ class StoredRun:
     and `check` read it. `notes` may hold the texts "operator", "conditions", "standard", "customer" and
     "reference_channel", and the details of the standard. `boot` and `uptime` are of the run's end.
     `cut_short` marks a calibration that the node logged but, losing power just then, never put in force.
+    `reference_failed` marks a run whose reference channel a later run has put in doubt for that time.
     """
 
     id: int
@@ -128,6 +129,7 @@ class StoredRun:
     cut_short: bool = False
     boot: int = 0
     uptime: int = 0
+    reference_failed: bool = False
 
     @property
     def channel(self) -> str:

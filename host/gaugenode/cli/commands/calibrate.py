@@ -113,6 +113,11 @@ def _judgement(run: "StoredRun", verdict: "Verdict | None", state: str) -> list[
             else "Calibrate it with --correct, or replace"
         )
         lines.append(f"The channel is now out-of-tolerance, and cannot pass. {remedy} the sensor.")
+    if state == "failed-check":
+        lines.append(
+            "The channel stays failed-check, as these references could not have shown the earlier fault."
+            " Check it where it failed; `gaugenode status` tells where."
+        )
     if failure_of(run):
         lines.append(
             "As found, it was further off than allowed; `gaugenode drift` lists the passes in doubt."

@@ -27,6 +27,7 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
       gaugenode configure node.toml
     """
     from gaugecore.config import Config
+    from gaugecore.window import UNFIT
     from gaugenode.device.client import connect
     from gaugenode.errors import NodeError
     from gaugenode.files.configuration import configuration_text, read_configuration
@@ -64,6 +65,9 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
         status = node.status()
     for line in status.warnings:
         warn(line)
+    for one in status.channels:
+        if one.state in UNFIT:
+            warn(f"'{one.name}' is {one.state}, and cannot pass; see `gaugenode status`")
     checked = Config(config)
     for channel, _ in checked.channels:
         limited = channel["lower"] is not None or channel["upper"] is not None
