@@ -67,8 +67,8 @@ def measure(peers: Path, repeats: int) -> dict[tuple[str, int, str], Cost]:
 def convolution() -> tuple[float, float]:
     """Milliseconds, and the half-width's relative error."""
     # Imported late: on Linux a child's peak memory starts from its parent's.
-    from gaugenode.evaluation.convolution import convolve
-    from gaugenode.files.budgets import read_budget
+    from gaugenode.files.settings.budgets import read_budget
+    from gaugenode.uncertainty.convolution import convolve
 
     budget = read_budget(BUDGETS["micrometer"])
     seconds = statistics.median(timeit.repeat(lambda: convolve(budget), number=1, repeat=51))

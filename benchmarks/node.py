@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gaugenode.cli.output import print_table
-from gaugenode.device.install import install
+from gaugenode.device.install.installer import install
 from gaugenode.device.syncing import sync
 from gaugenode.store.database import open_database
 from tests.pico import scenes

@@ -14,13 +14,13 @@ import numpy as np
 
 from benchmarks.study_sensors import Sensor, log_uniform
 from gaugenode import bundle
+from gaugenode.calibration.plan import Operator, Plan, Step
 from gaugenode.device import runs
 from gaugenode.device.client import Node, connect
-from gaugenode.device.plan import Operator, Plan, Step
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
+from gaugenode.records.log import StoredWindow
 from gaugenode.store.database import open_database
-from gaugenode.store.model import StoredWindow
 
 _START = 1_800_000_000
 _PATIENCE = 60  # a request sent twice on a busy computer would shift the node's time

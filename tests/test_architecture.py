@@ -67,7 +67,7 @@ def test_the_host_never_imports_the_firmware_or_runs_text():
 def test_evaluation_has_no_port_database_file_or_printing():
     ours = (f"gaugenode.{part}" for part in ("device", "store", "files", "report", "cli"))
     outside = within("serial", "sqlite3", "click", "rich", "pathlib", "builtins", *ours)
-    plain_values = within("gaugenode.store.model")
+    plain_values = within("gaugenode.records.log")
     assert not offences(HOST / "evaluation", lambda name: outside(name) and not plain_values(name))
 
 

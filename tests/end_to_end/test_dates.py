@@ -2,10 +2,10 @@
 
 import pytest
 
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Plan
 from gaugenode.errors import NodeError
 from tests.end_to_end.nodes import GAUGE, simulated, stored_events, stored_windows, synced
 

@@ -10,14 +10,14 @@ from itertools import pairwise
 
 import pytest
 
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Plan
-from gaugenode.report.field_report import field_report
 from gaugenode.store.database import open_database
+from gaugenode.store.field_report import field_report
 from tests.end_to_end.nodes import simulated, synced
-from tests.reports.logs import Page
+from tests.host.logs import Page
 from tests.support import gaugenode_json, reference_folder
 
 FRIDGE = {"name": "air", "sensor": "sht4x", "period": 50, "lower": 2, "upper": 8, "mpe": "0.5"}

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Plan
 from gaugenode.device.simulator import Simulator
 from gaugenode.store.database import open_database
 from tests.end_to_end.nodes import GAUGE, THERMOMETER, stored_windows, synced

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gaugenode.calibration.plan import Plan
 from gaugenode.cli import sync_view
 from gaugenode.demo import BenchOperator
 from gaugenode.device import ports, runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Plan
 from gaugenode.errors import GaugeError, LinkError
 from gaugenode.store.database import open_database
 from tests.end_to_end.nodes import simulated, stored_windows, synced

@@ -7,7 +7,7 @@ from pathlib import Path
 from gaugecore.wire import records
 from gaugecore.wire.log import SEGMENT_STRIDE, Cursor, record_size
 from gaugenode.device.client import connect
-from gaugenode.device.install_files import firmware_files
+from gaugenode.device.install.firmware import firmware_files
 from gaugenode.device.syncing import sync
 from gaugenode.store.database import open_database
 from tests.simulator.programs import simulator

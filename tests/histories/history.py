@@ -4,9 +4,9 @@ import contextlib
 import math
 import random
 
+from gaugenode.calibration.plan import Operator, Plan
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Operator, Plan
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.errors import GaugeError, LinkError

@@ -27,7 +27,7 @@ class Mutant(NamedTuple):
 
 
 _RUN, _CLOCKS = "firmware/node/calibration.py", "host/gaugenode/store/clocks.py"
-_VERDICT = "host/gaugenode/evaluation/period_verdict.py"
+_VERDICT = "host/gaugenode/monitoring/period_verdict.py"
 MUTANTS = [
     Mutant(
         "a run whose host has gone keeps its channel on the bench, and all that time is excused",
@@ -78,7 +78,7 @@ MUTANTS = [
     Mutant(
         "clocks may differ by 3000 s",
         [(_CLOCKS, "_IMPLAUSIBLE_SECONDS = 120", "_IMPLAUSIBLE_SECONDS = 3000")],
-        "tests/host/test_timeline.py",
+        "tests/host/store/test_timeline.py",
     ),
     Mutant(
         "a merge always takes the other database's position",

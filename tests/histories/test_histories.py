@@ -24,7 +24,7 @@ def test_the_commands_keep_their_promises(first):
 
 
 def test_a_broken_promise_is_told_with_its_seed_and_story(monkeypatch):
-    monkeypatch.setattr("gaugenode.evaluation.period_verdict._unseen", lambda period: [])
+    monkeypatch.setattr("gaugenode.monitoring.period_verdict._unseen", lambda period: [])
     story = next(story for _, story in map(try_seed, range(20)) if story)
     assert re.match(r"(?s)seed \d+:\n.*configures.*wrong pass: ", story)
 

@@ -8,14 +8,14 @@ from gaugecore import run as core_run
 from gaugecore.fixed import from_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Plan
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
+from gaugenode.records.log import Moment, StoredNode, StoredRun, StoredWindow
 from gaugenode.store.database import open_database
-from gaugenode.store.model import Moment, StoredNode, StoredRun, StoredWindow
 
 DAY = 86400
 YEAR = 365.25 * DAY

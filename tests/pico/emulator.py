@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from gaugenode import bundle
-from gaugenode.device import install_files
-from gaugenode.device.install_repl import open_repl
+from gaugenode.device.install import firmware
+from gaugenode.device.install.repl import open_repl
 
 NO_IMAGE = "GAUGENODE_PICO_UF2 is not set to a MicroPython image for the Pico (from micropython.org)"
 PATIENCE = 120  # seconds for a reply: the emulator is many times slower than the chip
@@ -63,11 +63,11 @@ def emulated_pico(filesystem=None):
 @contextlib.contextmanager
 def repl_with(pico, *scripts):
     """The raw REPL of a blank `pico`, once all of gaugecore and these source files are compiled onto it."""
-    modules = install_files.modules_of(bundle.CORE) | {script.name: script for script in scripts}
+    modules = firmware.modules_of(bundle.CORE) | {script.name: script for script in scripts}
     with open_repl(pico.port(), PATIENCE) as repl:
         repl.hold_watchdog()
-        for folder in sorted(install_files.folders(modules)):
+        for folder in sorted(firmware.folders(modules)):
             repl.run(f"os.mkdir({folder!r})")
-        for path, data in install_files.compiled(modules).items():
+        for path, data in firmware.compiled(modules).items():
             repl.write(path, data)
         yield repl

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from gaugenode.device.client import connect
-from gaugenode.device.install_files import boards
+from gaugenode.device.install.firmware import boards
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from tests.pico.emulator import PATIENCE

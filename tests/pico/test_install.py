@@ -5,8 +5,9 @@ from datetime import datetime
 
 import pytest
 
-from gaugenode.device import install, install_files, ports
-from gaugenode.device.install_repl import ABANDONED_AFTER, Repl, open_repl
+from gaugenode.device import ports
+from gaugenode.device.install import firmware, installer
+from gaugenode.device.install.repl import ABANDONED_AFTER, Repl, open_repl
 from tests.pico.emulator import PATIENCE, emulated_pico
 from tests.pico.scenes import mpremote, node_on, with_log
 from tests.support import error_line, gaugenode
@@ -30,11 +31,11 @@ def test_a_board_with_another_chip_is_refused_and_goes_on_logging(pico):
 
 
 def test_a_full_log_boots_in_time_and_outlasts_an_upgrade_of_every_file(first_install, monkeypatch):
-    files = install_files.firmware_files("pico")
+    files = firmware.firmware_files("pico")
     longer = {
         path: data + b"\n" * 64 for path, data in files.items()
     }  # loading ignores what follows the code
-    monkeypatch.setattr(install, "firmware_files", lambda board: longer)
+    monkeypatch.setattr(installer, "firmware_files", lambda board: longer)
     with emulated_pico(with_log(first_install.filesystem, 45_000)) as pico:
         pico.run_for(10)
         with node_on(pico) as node:
@@ -46,7 +47,7 @@ def test_a_full_log_boots_in_time_and_outlasts_an_upgrade_of_every_file(first_in
             if done == total // 2:
                 pico.run_for(20)  # well past the watchdog's 8 s
 
-        upgraded = install.install("pico", pico.port(), progress=dawdle)
+        upgraded = installer.install("pico", pico.port(), progress=dawdle)
         assert upgraded.copied == list(files)
         assert pico.resets() == ["restart"]
         with node_on(pico) as node:
@@ -83,6 +84,6 @@ def test_mip_installs_the_sources_and_install_then_replaces_them():
         pico.run_for(15)
         with node_on(pico) as node:
             assert node.status().channels[0].value == pytest.approx(21, abs=2)
-        done = install.install("pico", pico.port())
-        assert done.removed == [path for path in install_files.sources("pico") if "/" in path]
+        done = installer.install("pico", pico.port())
+        assert done.removed == [path for path in firmware.sources("pico") if "/" in path]
         assert pico.resets() == ["power", "restart"]

@@ -8,9 +8,9 @@ from gaugecore import run as core_run
 from gaugecore.sums import Sums
 from gaugecore.window import assess
 from gaugecore.wire import frames
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import ports, runs
-from gaugenode.device.plan import Plan
 from gaugenode.device.syncing import sync
 from gaugenode.store.database import open_database
 from tests.pico.emulator import emulated_pico

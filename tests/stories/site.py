@@ -6,14 +6,14 @@ import time
 
 import click
 
+from gaugenode.calibration.plan import Operator, Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Operator, Plan
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.store.database import open_database
-from tests.reports.logs import Page
+from tests.host.logs import Page
 from tests.support import gaugenode, gaugenode_json
 
 MINUTE, HOUR, DAY = 60, 3600, 86400

@@ -2,10 +2,10 @@
 
 import pytest
 
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
-from gaugenode.device.plan import Plan
 from gaugenode.errors import GaugeError, LinkError
 from tests.stories.site import FRIDGE, GAUGE, PROBE, QUICK
 from tests.support import error_line, gaugenode, gaugenode_json

@@ -10,8 +10,8 @@ from gaugenode.cli.output import note, print_table
 from gaugenode.cli.table_options import TABLE, Command, file_or_run
 
 if TYPE_CHECKING:
-    from gaugenode.evaluation.budget import Budget
-    from gaugenode.evaluation.decision import Limits
+    from gaugenode.uncertainty.budget import Budget
+    from gaugenode.uncertainty.decision import Limits
 
 
 class _Trials(click.ParamType):  # type: ignore[type-arg]
@@ -58,7 +58,7 @@ def source_options(command: Command) -> Command:
 def limits_from(
     mpe: float | None, lower: float | None, upper: float | None, default_mpe: float | None
 ) -> "Limits":
-    from gaugenode.evaluation.decision import Limits
+    from gaugenode.uncertainty.decision import Limits
 
     if lower is not None or upper is not None:
         if mpe is not None:
@@ -80,10 +80,10 @@ class Source(NamedTuple):
 def load_budget(file: Path | None, run_id: str | None, db: Path | None, as_found: bool) -> Source:
     source = file_or_run(file, run_id, db)
     if isinstance(source, Path):
-        from gaugenode.files.budgets import read_budget
+        from gaugenode.files.settings.budgets import read_budget
 
         return Source(read_budget(source), source.name)
-    from gaugenode.evaluation.run_budget import run_budget
+    from gaugenode.calibration.error_budget import run_budget
 
     result = run_budget(source, as_found=as_found)
     note(f"{result.description}.")

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import click
 
+from gaugenode.calibration.plan import Operator, Plan
 from gaugenode.cli import operators
 from gaugenode.cli.output import warn
 from gaugenode.cli.sync_view import sync_with_progress, warn_of_sync
 from gaugenode.device import runs
 from gaugenode.device.client import Node, connect
-from gaugenode.device.plan import Operator, Plan
 from gaugenode.errors import GaugeError
-from gaugenode.evaluation.fitness import present_state
-from gaugenode.files.profile import load_profile
+from gaugenode.files.settings.profile import load_profile
+from gaugenode.monitoring.fitness import present_state
+from gaugenode.records.log import StoredRun
+from gaugenode.store.channel_history import channel_doubts
 from gaugenode.store.database import open_database
-from gaugenode.store.doubts import channel_doubts
-from gaugenode.store.model import StoredRun
 
 Procedure = Callable[[Node, Plan, Operator], runs.FinishedRun]
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import click
 
+from gaugenode.calibration.plan import Operator, Plan, Redo, Step, exact
 from gaugenode.cli.output import note, warn
-from gaugenode.device.plan import Operator, Plan, Redo, Step, exact
 from gaugenode.errors import GaugeError
 from gaugenode.text import printable
 

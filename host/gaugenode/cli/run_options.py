@@ -47,7 +47,7 @@ def run_options(function: Callable[..., None]) -> Callable[..., None]:
 
 def plan_settings(given: dict[str, Any], from_file: dict[str, Any]) -> dict[str, Any]:
     """The arguments for a Plan. An option that was given wins over the file."""
-    from gaugenode.device.plan import NOTES
+    from gaugenode.calibration.plan import NOTES
 
     given = {key: value for key, value in given.items() if value is not None}
     notes = from_file.get("notes", {}) | {key: given.pop(key) for key in NOTES if key in given}

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gaugenode.evaluation.agreement import recompute_class
-from gaugenode.evaluation.check_verdict import host_check
-from gaugenode.evaluation.run_verdict import judge_run
+from gaugenode.calibration.agreement import recompute_class
+from gaugenode.calibration.check_verdict import host_check
+from gaugenode.calibration.run_verdict import judge_run
+from gaugenode.records.log import StoredRun
 from gaugenode.records.verdict import verdict_json
-from gaugenode.store.model import StoredRun
 from gaugenode.text import iso_time, rounded_like, two_digits
 
 

@@ -2,7 +2,7 @@
 
 from gaugenode.cli.output import table_lines
 from gaugenode.device.status import ChannelStatus, OpenRun, Status
-from gaugenode.evaluation.window_verdict import STATE_MEANINGS
+from gaugenode.records.window_verdict import STATE_MEANINGS
 from gaugenode.text import length, limits_text, printable, with_uncertainty
 
 _READINGS = ("channel", "value ± U (95 %)", "limits", "verdict", "state")

@@ -13,11 +13,11 @@ from gaugenode.cli.output import note, warn
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
-    from gaugenode.evaluation.calibration_table import CalibrationTable, Stated
-    from gaugenode.evaluation.permissible_error import PermissibleError
-    from gaugenode.evaluation.readings import Readings
-    from gaugenode.files.columns import Hints
-    from gaugenode.store.model import StoredRun
+    from gaugenode.calibration.permissible_error import PermissibleError
+    from gaugenode.calibration.readings import Readings
+    from gaugenode.calibration.table import CalibrationTable, Stated
+    from gaugenode.files.tables.columns import Hints
+    from gaugenode.records.log import StoredRun
 
 Command = Callable[..., None]
 T = TypeVar("T")
@@ -32,7 +32,7 @@ class _PermissibleError(click.ParamType):  # type: ignore[type-arg]
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> "PermissibleError":
-        from gaugenode.evaluation.permissible_error import PermissibleError
+        from gaugenode.calibration.permissible_error import PermissibleError
 
         try:
             return PermissibleError.parse(str(value).lstrip(self._signs))
@@ -73,7 +73,7 @@ def source_options(command: Command) -> Command:
     def gather(
         *, columns: Sequence[str], reference_column: str | None, sheet: str | None, decimal: Any, **rest: Any
     ) -> None:
-        from gaugenode.files.columns import Hints
+        from gaugenode.files.tables.columns import Hints
 
         command(hints=Hints(columns, reference_column, sheet, decimal), **rest)
 
@@ -172,20 +172,20 @@ def mpe_of(given: "PermissibleError | None", stated: "Stated") -> "PermissibleEr
 
 def load_table(source: "Path | StoredRun", hints: "Hints", as_found: bool) -> "CalibrationTable":
     if isinstance(source, Path):
-        from gaugenode.files.tables import read_calibration_table
+        from gaugenode.files.tables.layouts import read_calibration_table
 
         return read_calibration_table(source, hints)
-    from gaugenode.evaluation.runs import table_from_run
+    from gaugenode.calibration.from_run import table_from_run
 
     return table_from_run(source, as_found=as_found)
 
 
 def load_readings(source: "Path | StoredRun", hints: "Hints", as_found: bool) -> "Readings":
     if isinstance(source, Path):
-        from gaugenode.files.tables import read_readings
+        from gaugenode.files.tables.layouts import read_readings
 
         return read_readings(source, hints)
-    from gaugenode.evaluation.runs import readings_from_run
+    from gaugenode.calibration.from_run import readings_from_run
 
     return readings_from_run(source, as_found=as_found)
 

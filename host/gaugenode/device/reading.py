@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
+from gaugenode.calibration.plan import Plan
 from gaugenode.device.client import Node
-from gaugenode.device.plan import Plan
 from gaugenode.errors import GaugeError
 
 _FEWEST_TO_JUDGE = 6

@@ -12,9 +12,9 @@ from gaugecore import window
 from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
+from gaugenode.calibration.plan import Operator, Plan, Redo, Step, exact
 from gaugenode.device import reading
 from gaugenode.device.client import Node
-from gaugenode.device.plan import Operator, Plan, Redo, Step, exact
 from gaugenode.errors import GaugeError, LinkError
 
 

@@ -7,8 +7,8 @@ from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.window import flag_names
 from gaugecore.wire.frames import PROTOCOL
-from gaugenode.evaluation.window_verdict import explain_window
 from gaugenode.records.verdict import Verdict, verdict_json
+from gaugenode.records.window_verdict import explain_window
 from gaugenode.text import iso_time
 
 

@@ -9,8 +9,8 @@ from gaugecore.window import UNFIT
 from gaugenode.device.client import Node
 from gaugenode.device.pulling import Progress as Progress
 from gaugenode.device.pulling import pull_calibration, pull_log
-from gaugenode.evaluation.window_verdict import STATE_MEANINGS
 from gaugenode.records.verdict import Verdict, verdict_json
+from gaugenode.records.window_verdict import STATE_MEANINGS
 from gaugenode.store.database import Database
 from gaugenode.text import iso_time
 

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gaugenode import budget_text
-from gaugenode.evaluation.analysis import BudgetAnalysis
-from gaugenode.evaluation.budget import BudgetResult
-from gaugenode.evaluation.compliance import ComplianceResult
-from gaugenode.evaluation.convolution import ConvolutionResult
-from gaugenode.evaluation.risk import RiskResult, global_risk
+from gaugenode.report import budget_text
 from gaugenode.report.page import Section, result_page
 from gaugenode.report.plots import compliance_plot, histogram_plot
-from gaugenode.report.plotting import AMBER, BLUE, GREY, INK, PALE_BLUE, axis_label, legend, plot, shortened
+from gaugenode.report.svg import AMBER, BLUE, GREY, INK, PALE_BLUE, axis_label, legend, plot, shortened
+from gaugenode.uncertainty.analysis import BudgetAnalysis
+from gaugenode.uncertainty.budget import BudgetResult
+from gaugenode.uncertainty.compliance import ComplianceResult
+from gaugenode.uncertainty.convolution import ConvolutionResult
+from gaugenode.uncertainty.risk import RiskResult, global_risk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,17 +7,17 @@ from itertools import groupby
 from markupsafe import Markup
 
 from gaugecore.fixed import ONE, to_float
-from gaugenode.budget_text import input_table
-from gaugenode.evaluation.capability import Capability
-from gaugenode.evaluation.compliance import ComplianceResult
-from gaugenode.evaluation.run_verdict import judge_calibration
-from gaugenode.report import summaries
-from gaugenode.report.certificate import Certificate, Findings
+from gaugenode.calibration.capability import Capability
+from gaugenode.calibration.certificate import Certificate, Findings
+from gaugenode.calibration.run_verdict import judge_calibration
+from gaugenode.report import table_text
+from gaugenode.report.budget_text import input_table
 from gaugenode.report.page import Article, Section, Table, articles_page, render
 from gaugenode.report.plots import compliance_plot, deviation_plot, histogram_plot
-from gaugenode.report.plotting import HALF_WIDTH
+from gaugenode.report.svg import HALF_WIDTH
 from gaugenode.report.times import Times
 from gaugenode.text import rounded_like, two_digits
+from gaugenode.uncertainty.compliance import ComplianceResult
 
 KeyFigure = tuple[str, str | None, str]
 
@@ -40,7 +40,7 @@ def certificate_article(certificate: Certificate, times: Times, anchor: str = "c
         results=_results(certificate),
         plots=_plots(certificate),
         qualification=_qualification(certificate),
-        class_figures=summaries.class_table([accuracy])[1] if accuracy else [],
+        class_figures=table_text.class_table([accuracy])[1] if accuracy else [],
     )
     return Article(anchor, name, name + " · simulated data" * certificate.simulated, Markup(body))
 
@@ -184,12 +184,12 @@ def _as_found(certificate: Certificate, findings: Findings, correction: list[int
 
 
 def _capability(capability: Capability) -> Section:
-    tables = summaries.capability_tables(capability)
+    tables = table_text.capability_tables(capability)
     return Section(
         "Capability",
         "Q = 100·U/MPE, after Fotowicz.",
         tables=tables,
-        note=summaries.capability_footnote(capability),
+        note=table_text.capability_footnote(capability),
     )
 
 
@@ -261,7 +261,7 @@ def _qualification(certificate: Certificate) -> Section | None:
         note += f"; the quadratic U = {_size(quadratic, unit)}"
     else:
         note += ", too coarse for the quadratic rule"
-    rules = summaries.qualification_tables(qualification)[0]
+    rules = table_text.qualification_tables(qualification)[0]
     return Section("Qualification rules", tables=[rules], note=f"{note}.")
 
 

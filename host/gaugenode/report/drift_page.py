@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from gaugenode.evaluation.drift import Track
-from gaugenode.report import drift as words
+from gaugenode.monitoring.drift import Track
+from gaugenode.report import drift_text as words
 from gaugenode.report.page import render
-from gaugenode.report.plotting import BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
+from gaugenode.report.svg import BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
 from gaugenode.store.drifts import ChannelDrift
 
 if TYPE_CHECKING:

@@ -6,15 +6,15 @@ from typing import Any
 
 from markupsafe import Markup
 
-from gaugenode.evaluation.field_period import RULE, SHORTEST_GAP, Excursion, FieldPeriod, Setting
-from gaugenode.evaluation.stretches import Stretch
+from gaugenode.calibration.certificate import Certificate
+from gaugenode.monitoring.period import RULE, SHORTEST_GAP, Excursion, FieldPeriod, Setting
+from gaugenode.monitoring.stretches import Stretch
+from gaugenode.records.log import Moment, StoredEvent
 from gaugenode.records.verdict import explanation
-from gaugenode.report.certificate import Certificate
 from gaugenode.report.field_plot import field_plot
-from gaugenode.report.field_report import ChannelReport, FieldReport
 from gaugenode.report.page import Article, Table, render
 from gaugenode.report.times import Times
-from gaugenode.store.model import Moment, StoredEvent
+from gaugenode.store.field_report import ChannelReport, FieldReport
 from gaugenode.text import counted, length, limits_text, rounded_like
 
 # By channel: the certificate that follows on the page, and its anchor.

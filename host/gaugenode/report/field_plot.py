@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 
-from gaugenode.evaluation.field_period import SHORTEST_GAP, FieldPeriod
-from gaugenode.evaluation.stretches import Column
-from gaugenode.evaluation.thinning import Trace
-from gaugenode.report.plotting import AMBER, BLUE, GREEN, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
+from gaugenode.monitoring.period import SHORTEST_GAP, FieldPeriod
+from gaugenode.monitoring.stretches import Column
+from gaugenode.monitoring.thinning import Trace
+from gaugenode.report.svg import AMBER, BLUE, GREEN, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gaugenode.evaluation.fleet import CONCERNS, SOON_DAYS, FleetChannel
-from gaugenode.evaluation.period_verdict import judge_node
-from gaugenode.evaluation.window_verdict import STATE_MEANINGS
+from gaugenode.monitoring.fleet import CONCERNS, SOON_DAYS, FleetChannel
+from gaugenode.monitoring.period_verdict import judge_node
 from gaugenode.records.verdict import explanation
+from gaugenode.records.window_verdict import STATE_MEANINGS
 from gaugenode.report.times import Times
 from gaugenode.text import counted, iso_time, with_uncertainty
 

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from datetime import UTC, tzinfo
 
-from gaugenode.files.profile import Profile
-from gaugenode.report.certificate import Certificate, Mpe, certificate_from_run
+from gaugenode.calibration.certificate import Certificate, Mpe, certificate_from_run
+from gaugenode.files.settings.profile import Profile
 from gaugenode.report.certificate_page import certificate_article
 from gaugenode.report.field_page import field_article
-from gaugenode.report.field_report import FieldReport, field_report
 from gaugenode.report.page import articles_page
 from gaugenode.report.times import Times
 from gaugenode.store.database import Database
+from gaugenode.store.field_report import FieldReport, field_report
 
 
 def node_report(

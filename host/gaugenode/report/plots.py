@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gaugecore import accuracy_class
-from gaugenode.evaluation.accuracy import Accuracy
-from gaugenode.evaluation.calibration_table import level_numbers
-from gaugenode.evaluation.compliance import ComplianceResult
-from gaugenode.evaluation.convolution import ConvolutionResult
-from gaugenode.evaluation.decision import Limits
-from gaugenode.evaluation.monte_carlo import MonteCarloResult
-from gaugenode.evaluation.qualification import Qualification
-from gaugenode.report.plotting import AMBER, BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
+from gaugenode.calibration.accuracy import Accuracy
+from gaugenode.calibration.qualification import Qualification
+from gaugenode.calibration.table import level_numbers
+from gaugenode.report.svg import AMBER, BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
+from gaugenode.uncertainty.compliance import ComplianceResult
+from gaugenode.uncertainty.convolution import ConvolutionResult
+from gaugenode.uncertainty.decision import Limits
+from gaugenode.uncertainty.monte_carlo import MonteCarloResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

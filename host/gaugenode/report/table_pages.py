@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gaugenode.evaluation.accuracy import Accuracy, Summary
-from gaugenode.evaluation.capability import Capability
-from gaugenode.evaluation.qualification import RULES, Qualification
-from gaugenode.evaluation.readings import Readings, Statistics
-from gaugenode.report import summaries
+from gaugenode.calibration.accuracy import Accuracy, Summary
+from gaugenode.calibration.capability import Capability
+from gaugenode.calibration.qualification import RULES, Qualification
+from gaugenode.calibration.readings import Readings, Statistics
+from gaugenode.report import table_text
 from gaugenode.report.page import Section, result_page
 from gaugenode.report.plots import deviation_plot, histogram_plot
-from gaugenode.report.plotting import BLUE, INK, PALE_BLUE, axis_label, legend, plot, shortened
+from gaugenode.report.svg import BLUE, INK, PALE_BLUE, axis_label, legend, plot, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,17 +24,17 @@ def statistics_page(result: Statistics) -> str:
         "Type A uncertainty",
         [
             Section("Readings", plot=_series_plot(readings, result.mean, "mean", result.s)),
-            Section("Statistics", tables=[summaries.statistics_table(result)]),
+            Section("Statistics", tables=[table_text.statistics_table(result)]),
         ],
         subtitle=readings.name,
-        headline=summaries.statistics_headline(result),
+        headline=table_text.statistics_headline(result),
         warnings=result.warnings,
         simulated=readings.stated.simulated,
     )
 
 
 def qualification_page(result: Qualification, rule: str) -> str:
-    rules, figures, chances = summaries.qualification_tables(result)
+    rules, figures, chances = table_text.qualification_tables(result)
     accepting = sum(map(bool, result.accepted.values()))
     return result_page(
         "Qualification",
@@ -53,11 +53,11 @@ def qualification_page(result: Qualification, rule: str) -> str:
 
 def capability_page(result: Capability) -> str:
     readings = result.readings
-    ways, components = summaries.capability_tables(result)
+    ways, components = table_text.capability_tables(result)
     return result_page(
         "Capability",
         [
-            Section("Three ways", tables=[ways], note=summaries.capability_footnote(result)),
+            Section("Three ways", tables=[ways], note=table_text.capability_footnote(result)),
             Section("Readings", plot=_series_plot(readings, result.reference, "standard", None)),
             Section(
                 "Budget",
@@ -80,11 +80,11 @@ def comparison_page(results: Sequence[Accuracy | Summary]) -> str:
     return result_page(
         "Accuracy class",
         [
-            Section("Classes", plot=_classes_plot(results), tables=[summaries.class_table(results)]),
+            Section("Classes", plot=_classes_plot(results), tables=[table_text.class_table(results)]),
             *(Section(result.name, plot=deviation_plot(result)) for result in tables),
         ],
-        headline=summaries.class_headline(results),
-        warnings=summaries.class_notices(results),
+        headline=table_text.class_headline(results),
+        warnings=table_text.class_notices(results),
         simulated=any(result.table.stated.simulated for result in tables),
     )
 

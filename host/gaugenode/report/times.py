@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
-from gaugenode.store.model import Moment
+from gaugenode.records.log import Moment
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The time that a channel in a database spent on the bench."""
 
 from gaugecore.window import IN_SERVICE
-from gaugenode.evaluation.time_on_bench import EVENTS, Span, TimeOnBench, time_on_bench
+from gaugenode.monitoring.time_on_bench import EVENTS, Span, TimeOnBench, time_on_bench
 from gaugenode.store.database import Database
 
 

@@ -8,7 +8,7 @@ import sqlite3
 from typing import Any
 
 from gaugecore.wire.records import unpack_message
-from gaugenode.store.model import BRANCH_MARK
+from gaugenode.records.log import BRANCH_MARK
 
 _SAMPLE = 50  # records that are compared to tell whether two boots are one
 

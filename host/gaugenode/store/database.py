@@ -15,9 +15,9 @@ from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 from gaugecore.wire.runs import unpack_run
 from gaugenode.errors import GaugeError
-from gaugenode.evaluation.doubt import made_in_doubt
+from gaugenode.monitoring.doubt import made_in_doubt
+from gaugenode.records.log import BRANCH_MARK, StoredEvent, StoredNode, StoredRun, StoredWindow
 from gaugenode.store import connection as connections
-from gaugenode.store.model import BRANCH_MARK, StoredEvent, StoredNode, StoredRun, StoredWindow
 from gaugenode.store.timeline import Boot, Timeline
 
 _NODES = """

@@ -10,7 +10,7 @@ from gaugecore.instrument import Instrument
 from gaugecore.wire import records
 from gaugecore.wire.log import Cursor, NewerLogError, record_size
 from gaugecore.wire.runs import unpack_run
-from gaugenode.evaluation.agreement import recompute_window
+from gaugenode.calibration.agreement import recompute_window
 
 # A record can pass its CRC and still be nonsense, if a faulty node wrote it.
 _MALFORMED = (ValueError, KeyError, IndexError, TypeError, ArithmeticError, AttributeError)

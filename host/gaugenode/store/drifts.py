@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gaugenode.evaluation.doubt import Doubt
-from gaugenode.evaluation.drift import Drift, evaluate_drift
-from gaugenode.evaluation.history import histories
+from gaugenode.monitoring.doubt import Doubt
+from gaugenode.monitoring.drift import Drift, evaluate_drift
+from gaugenode.monitoring.history import histories
+from gaugenode.records.log import StoredNode, StoredRun
+from gaugenode.store.channel_history import passes_in_doubt
 from gaugenode.store.database import Database
-from gaugenode.store.doubts import passes_in_doubt
-from gaugenode.store.model import StoredNode, StoredRun
 from gaugenode.text import iso_time
 
 

@@ -2,12 +2,12 @@
 
 import time
 
-from gaugenode.evaluation.fitness import present_state
-from gaugenode.evaluation.fleet import PERIOD_DAYS, STALE_DAYS, FleetChannel, Recent, survey_fleet
+from gaugenode.monitoring.fitness import present_state
+from gaugenode.monitoring.fleet import PERIOD_DAYS, STALE_DAYS, FleetChannel, Recent, survey_fleet
+from gaugenode.records.log import StoredNode
 from gaugenode.store import series
 from gaugenode.store.clocks import DAY
 from gaugenode.store.database import Database
-from gaugenode.store.model import StoredNode
 from gaugenode.store.periods import node_period
 
 

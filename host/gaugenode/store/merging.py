@@ -7,10 +7,10 @@ from pathlib import Path
 
 from gaugecore.wire.records import unpack_message
 from gaugenode.errors import GaugeError
+from gaugenode.records.log import BRANCH_MARK
 from gaugenode.store import branches
 from gaugenode.store.connection import holds_records, transaction
 from gaugenode.store.database import Database
-from gaugenode.store.model import BRANCH_MARK
 
 # Each temporary table maps the other database's ids to this one's.
 _ID_TABLES = (

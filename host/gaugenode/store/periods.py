@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from gaugenode.evaluation.configured import Interval, absences, unwatched, without
-from gaugenode.evaluation.doubt import Doubt
-from gaugenode.evaluation.field_period import FieldPeriod, evaluate_period
-from gaugenode.evaluation.period_verdict import judge_node
+from gaugenode.monitoring.configured import Interval, absences, unwatched, without
+from gaugenode.monitoring.doubt import Doubt
+from gaugenode.monitoring.period import FieldPeriod, evaluate_period
+from gaugenode.monitoring.period_verdict import judge_node
+from gaugenode.records.log import StoredNode
 from gaugenode.records.verdict import Verdict
 from gaugenode.store import series
 from gaugenode.store.bench_time import bench_time
+from gaugenode.store.channel_history import channel_doubts
 from gaugenode.store.clocks import DAY, Dispute
 from gaugenode.store.database import Database
-from gaugenode.store.doubts import channel_doubts
-from gaugenode.store.model import StoredNode
 
 _NOTABLE_DISPUTE = 60  # seconds
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from gaugenode.errors import GaugeError
+from gaugenode.records.log import StoredNode
 from gaugenode.store.database import Database
-from gaugenode.store.model import StoredNode
 
 
 def select(database: Database, names: Iterable[str] = (), channel: str | None = None) -> list[StoredNode]:

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from gaugecore.window import STATES, VERDICTS
-from gaugenode.evaluation.stretches import STORED, WINDOW, Block, Column
+from gaugenode.monitoring.stretches import STORED, WINDOW, Block, Column
+from gaugenode.records.log import Moment
 from gaugenode.store.database import Database
-from gaugenode.store.model import Moment
 from gaugenode.store.timeline import Timeline
 
 BLOCK_SIZE = 16384

@@ -4,9 +4,9 @@ import math
 from bisect import bisect_right
 from itertools import groupby, pairwise
 
+from gaugenode.records.log import Moment
 from gaugenode.store.clocks import ANCHOR_SECONDS, DAY, DRIFT, Anchor, Dispute, weigh
 from gaugenode.store.clocks import Boot as Boot
-from gaugenode.store.model import Moment
 
 # After a clock is put back a little, dates go on at this rate until it has caught up with them.
 _SLOWEST_RATE = 0.5

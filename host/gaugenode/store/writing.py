@@ -5,11 +5,11 @@ from collections import Counter
 from typing import Any
 
 from gaugecore.wire.log import Cursor
+from gaugenode.records.log import BRANCH_MARK
 from gaugenode.store import branches
 from gaugenode.store.connection import transaction
 from gaugenode.store.database import Database
 from gaugenode.store.decoding import Batch, InstrumentKey, LastRecord
-from gaugenode.store.model import BRANCH_MARK
 
 
 class LogWriter:

@@ -12,7 +12,7 @@ from gaugenode.cli.commands.sim import directory_option
 from gaugenode.text import iso_time
 
 if TYPE_CHECKING:
-    from gaugenode.files.time_series import DateOrder, TimeSeries
+    from gaugenode.files.tables.time_series import DateOrder, TimeSeries
 
 
 # Unknown options pass as arguments, so that a negative value needs no "--" before it.

@@ -51,7 +51,7 @@ def command(
     """
     from dataclasses import replace
 
-    from gaugenode.evaluation.analysis import analyse_budget
+    from gaugenode.uncertainty.analysis import analyse_budget
 
     method = _METHODS.get(method or "", method) or ("fixed" if k else "student")
     if k and method != "fixed":
@@ -69,7 +69,7 @@ def command(
     if as_json:
         print_json(analysis.as_json())
     else:
-        from gaugenode import budget_text
+        from gaugenode.report import budget_text
 
         print_table(*budget_text.input_table(analysis.first_order))
         say()

@@ -9,8 +9,8 @@ from gaugenode.cli.output import exit_unless_pass, print_json, say, warn
 from gaugenode.cli.run_options import plan_settings, run_options
 
 if TYPE_CHECKING:
+    from gaugenode.records.log import StoredRun
     from gaugenode.records.verdict import Verdict
-    from gaugenode.store.model import StoredRun
 
 
 def _references(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
@@ -57,12 +57,12 @@ def command(
       gaugenode calibrate --channel displacement --references 0,10,20,30,40 \\
           --reference-half-width 0.005
     """
+    from gaugenode.calibration.plan import Plan
     from gaugenode.cli import guided
     from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.device import runs
     from gaugenode.device.client import connect
-    from gaugenode.device.plan import Plan
-    from gaugenode.files.plans import read_plan_settings
+    from gaugenode.files.settings.plans import read_plan_settings
 
     settings = plan_settings(given, read_plan_settings(plan_file) if plan_file else {})
     if "references" not in settings:
@@ -98,7 +98,7 @@ def command(
 def _judgement(run: "StoredRun", verdict: "Verdict | None", state: str) -> list[str]:
     from gaugecore.fixed import to_float
     from gaugecore.run import worst_error
-    from gaugenode.evaluation.doubt import failure_of
+    from gaugenode.monitoring.doubt import failure_of
 
     worst = f"the worst reading is off by {to_float(worst_error(run.as_left, run.points)):.3g} {run.unit}"
     if run.mpe is None:

@@ -17,8 +17,8 @@ from gaugenode.cli.options import (
 from gaugenode.cli.output import exit_unless_pass, note, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from gaugenode.evaluation.permissible_error import PermissibleError
-    from gaugenode.files.columns import Hints
+    from gaugenode.calibration.permissible_error import PermissibleError
+    from gaugenode.files.tables.columns import Hints
 
 
 @click.command()
@@ -77,8 +77,8 @@ def command(
       gaugenode capability examples/micrometer.csv --reference 20.0002 --mpe 0.005 \\
         --reference-expanded 0.0001 --resolution 0.001 --thermal-half-width 0.00024
     """
-    from gaugenode.evaluation.capability import USUAL_LIMIT, evaluate_capability
-    from gaugenode.report import summaries
+    from gaugenode.calibration.capability import USUAL_LIMIT, evaluate_capability
+    from gaugenode.report import table_text
 
     if channel is None:
         source = tables.file_or_run(file, run_id, db)
@@ -112,10 +112,10 @@ def command(
     if as_json:
         print_json(result.as_json())
     else:
-        say(summaries.capability_headline(result))
-        for header, rows in summaries.capability_tables(result):
+        say(table_text.capability_headline(result))
+        for header, rows in table_text.capability_tables(result):
             say()
             print_table(header, rows)
         say()
-        say(summaries.capability_footnote(result))
+        say(table_text.capability_footnote(result))
     exit_unless_pass(strict, result.verdict)

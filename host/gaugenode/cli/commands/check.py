@@ -33,11 +33,11 @@ def command(
       gaugenode check --channel displacement --reference 20 --reference-half-width 0.005
     """
     from gaugecore.window import UNFIT
+    from gaugenode.calibration.plan import Plan
     from gaugenode.cli import guided
     from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.device import runs
     from gaugenode.device.client import connect
-    from gaugenode.device.plan import Plan
     from gaugenode.records.verdict import explanation
 
     settings = plan_settings(given, {"references": [reference]})

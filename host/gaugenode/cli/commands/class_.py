@@ -11,10 +11,10 @@ from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, json_option
 from gaugenode.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from gaugenode.evaluation.accuracy import Accuracy, Summary
-    from gaugenode.evaluation.permissible_error import PermissibleError
-    from gaugenode.files.columns import Hints
-    from gaugenode.store.model import StoredRun
+    from gaugenode.calibration.accuracy import Accuracy, Summary
+    from gaugenode.calibration.permissible_error import PermissibleError
+    from gaugenode.files.tables.columns import Hints
+    from gaugenode.records.log import StoredRun
 
 T = TypeVar("T")
 _DATE = click.DateTime(["%Y-%m-%d"])
@@ -77,8 +77,8 @@ def command(
     Example:
       gaugenode class examples/displacement.csv --resolution 0.0244 --reference-half-width 0.005
     """
-    from gaugenode.evaluation.accuracy import best_of
-    from gaugenode.report import summaries
+    from gaugenode.calibration.accuracy import best_of
+    from gaugenode.report import table_text
 
     sources: list[Path | StoredRun] = [*files, *(tables.stored_run(run_id, db) for run_id in run_ids)]
     count = len(repeatable["corrections_u"])
@@ -102,7 +102,7 @@ def command(
             for number, options in enumerate(_for_each(repeatable, count), 1)
         ]
 
-    tables.warn_of(summaries.class_notices(results))
+    tables.warn_of(table_text.class_notices(results))
     if report:
         as_stored = reference_u is None and not (as_found or date or due or any(repeatable.values()))
         run = sources[0] if as_stored and len(sources) == 1 and not isinstance(sources[0], Path) else None
@@ -134,9 +134,9 @@ def _from_table(
     reference_u: float | None,
     options: dict[str, Any],
 ) -> "Accuracy":
-    from gaugenode.evaluation.accuracy import evaluate_accuracy
-    from gaugenode.files.columns import Hints
-    from gaugenode.files.tables import read_readings
+    from gaugenode.calibration.accuracy import evaluate_accuracy
+    from gaugenode.files.tables.columns import Hints
+    from gaugenode.files.tables.layouts import read_readings
 
     table = tables.load_table(source, hints, as_found)
     return evaluate_accuracy(
@@ -151,7 +151,7 @@ def _from_table(
 
 
 def _from_summary(name: str, reference_u: float | None, options: dict[str, Any]) -> "Summary":
-    from gaugenode.evaluation.accuracy import class_from_summary
+    from gaugenode.calibration.accuracy import class_from_summary
 
     if options["repeat"] or options["ideal"]:
         raise click.UsageError("--repeat and --ideal need a table")
@@ -179,10 +179,10 @@ def _page(
     *days: datetime | None,
 ) -> str:
     """A `run` that no option has changed gets its own certificate, as from `report`."""
-    from gaugenode.evaluation.accuracy import Accuracy
-    from gaugenode.evaluation.qualification import qualify
-    from gaugenode.files.profile import load_profile
-    from gaugenode.report.certificate import certificate_from_run, certificate_from_table
+    from gaugenode.calibration.accuracy import Accuracy
+    from gaugenode.calibration.certificate import certificate_from_run, certificate_from_table
+    from gaugenode.calibration.qualification import qualify
+    from gaugenode.files.settings.profile import load_profile
     from gaugenode.report.certificate_page import certificate_page
     from gaugenode.report.table_pages import comparison_page
 
@@ -207,13 +207,13 @@ def _page(
 
 
 def _show(results: "Sequence[Accuracy | Summary]") -> None:
-    from gaugenode.evaluation.accuracy import Accuracy
-    from gaugenode.report import summaries
+    from gaugenode.calibration.accuracy import Accuracy
+    from gaugenode.report import table_text
 
-    say(summaries.class_headline(results))
+    say(table_text.class_headline(results))
     say()
-    print_table(*summaries.class_table(results))
+    print_table(*table_text.class_table(results))
     if len(results) == 1 and isinstance(results[0], Accuracy):
         say()
         say(f"Deviations from the ideal line {results[0].ideal.formula}; their sizes are the corrections p.")
-        print_table(*summaries.corrections_table(results[0]))
+        print_table(*table_text.corrections_table(results[0]))

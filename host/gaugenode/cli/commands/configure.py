@@ -30,7 +30,7 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
     from gaugecore.window import UNFIT
     from gaugenode.device.client import connect
     from gaugenode.errors import NodeError
-    from gaugenode.files.configuration import configuration_text, read_configuration
+    from gaugenode.files.settings.configuration import configuration_text, read_configuration
 
     if show == (file is not None):
         raise click.UsageError("give either FILE or --show")

@@ -61,10 +61,10 @@ def command(
     Example:
       gaugenode conform examples/caliper.toml --mpe 50 --value 25
     """
-    from gaugenode import budget_text
-    from gaugenode.evaluation.budget import evaluate_budget
-    from gaugenode.evaluation.compliance import assess_compliance
-    from gaugenode.evaluation.decision import DecisionRule
+    from gaugenode.report import budget_text
+    from gaugenode.uncertainty.budget import evaluate_budget
+    from gaugenode.uncertainty.compliance import assess_compliance
+    from gaugenode.uncertainty.decision import DecisionRule
 
     rule = rule or ("probability" if guard_band is None else "guard-band")
     if minimum is not None and rule != "probability":

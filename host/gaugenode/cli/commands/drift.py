@@ -38,7 +38,7 @@ def command(
 
     \b
     Example:
-      gaugenode drift --channel temperature --report drift.html
+      gaugenode drift --channel temperature --report drift_text.html
     """
     import time
 
@@ -75,24 +75,24 @@ def command(
 
 
 def _show(found: "ChannelDrift", now: float) -> None:
-    from gaugenode.report import drift
+    from gaugenode.report import drift_text
 
     for line in (
-        drift.title(found),
-        f"{drift.headline(found)}.",
-        drift.advice(found, now),
-        *drift.cautions(found),
+        drift_text.title(found),
+        f"{drift_text.headline(found)}.",
+        drift_text.advice(found, now),
+        *drift_text.cautions(found),
     ):
         say(line)
     if found.drift.tracks:
         say()
-        print_table(*drift.rates_table(found))
+        print_table(*drift_text.rates_table(found))
     for doubt in found.doubts:
         say()
         for failure in doubt.failures:
             say(f"{failure.reason}.")
-        say(drift.doubt_summary(doubt))
-        header, rows = drift.periods_table(doubt)
+        say(drift_text.doubt_summary(doubt))
+        header, rows = drift_text.periods_table(doubt)
         if rows:
             print_table(header, rows[:_PERIODS_SHOWN])
         if len(rows) > _PERIODS_SHOWN:

@@ -13,8 +13,8 @@ from gaugenode.cli.period import parse_period, period_options
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
-    from gaugenode.files.rows import Rows
-    from gaugenode.store.model import StoredRun
+    from gaugenode.files.export.rows import Rows
+    from gaugenode.records.log import StoredRun
 
 _ENDINGS = {
     "csv": (".csv",),
@@ -81,9 +81,9 @@ def command(
       gaugenode export --channel temperature --since 30d --out month.xlsx
       gaugenode export --run 1 --out certificate.xml
     """
-    from gaugenode.files.profile import profile_path
+    from gaugenode.files.export import from_database
     from gaugenode.files.saving import refuse_to_destroy
-    from gaugenode.store import extracts
+    from gaugenode.files.settings.profile import profile_path
     from gaugenode.store.database import open_database
     from gaugenode.store.selection import select
 
@@ -111,8 +111,8 @@ def command(
 
     with open_database(db) as database:
         if run_id is None:
-            extract = {"events": extracts.event_rows, "runs": extracts.run_rows}.get(
-                what or "", extracts.window_rows
+            extract = {"events": from_database.event_rows, "runs": from_database.run_rows}.get(
+                what or "", from_database.window_rows
             )
             rows = extract(database, select(database, nodes, channel), channel, period.since, period.until)
             done = _export(rows, out, force, form)
@@ -120,7 +120,7 @@ def command(
             done = _certify(database.run(run_id), out, force, profile, notes)
         else:
             run = database.run(run_id)
-            done = _export(extracts.reading_rows(run, as_found=as_found), out, force, form)
+            done = _export(from_database.reading_rows(run, as_found=as_found), out, force, form)
     if as_json:
         print_json({"file": str(out), "format": form, **done})
 
@@ -151,7 +151,7 @@ def _format(given: str | None, out: Path | None) -> str:
 
 @contextlib.contextmanager
 def _output(out: Path | None, force: bool) -> Iterator[BinaryIO]:
-    from gaugenode.files.earlier_exports import is_export
+    from gaugenode.files.export.recognizing import is_export
     from gaugenode.files.saving import saving, start_of
 
     if out:
@@ -167,7 +167,7 @@ def _output(out: Path | None, force: bool) -> Iterator[BinaryIO]:
 
 
 def _export(rows: "Rows", out: Path | None, force: bool, form: str) -> dict[str, Any]:
-    from gaugenode.files.exports import export_rows, require_rows
+    from gaugenode.files.export.formats import export_rows, require_rows
 
     rows = require_rows(rows)
     with _output(out, force) as file:
@@ -184,9 +184,9 @@ def _export(rows: "Rows", out: Path | None, force: bool, form: str) -> dict[str,
 def _certify(
     run: "StoredRun", out: Path | None, force: bool, profile: Path | None, notes: dict[str, str]
 ) -> dict[str, Any]:
-    from gaugenode.files.dcc import dcc_warnings, dcc_xml
-    from gaugenode.files.profile import load_profile
-    from gaugenode.report.certificate import certificate_from_run
+    from gaugenode.calibration.certificate import certificate_from_run
+    from gaugenode.files.export.dcc import dcc_warnings, dcc_xml
+    from gaugenode.files.settings.profile import load_profile
 
     certificate = certificate_from_run(run, load_profile(profile), notes=notes)
     xml = dcc_xml(certificate)

@@ -38,7 +38,7 @@ def command(
     import time
 
     from gaugenode.cli.period import parse_period
-    from gaugenode.evaluation.fleet import STALE_DAYS
+    from gaugenode.monitoring.fleet import STALE_DAYS
     from gaugenode.report import fleet
     from gaugenode.store import fleet as stored
     from gaugenode.store.database import open_database

@@ -24,7 +24,7 @@ def command(board: str, yes: bool, port: str | None, as_json: bool) -> None:
       gaugenode install --board pico
     """
     from gaugenode.cli.status_view import status_lines
-    from gaugenode.device.install import install
+    from gaugenode.device.install.installer import install
 
     def confirm(doubt: str) -> bool:
         if not yes and not sys.stdin.isatty():

@@ -19,7 +19,7 @@ def command(profile: Path | None, as_json: bool) -> None:
     Example:
       gaugenode profile
     """
-    from gaugenode.files.profile import create_profile, load_profile, profile_path
+    from gaugenode.files.settings.profile import create_profile, load_profile, profile_path
 
     path = profile_path(profile)
     if not path.exists():

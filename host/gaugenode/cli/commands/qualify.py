@@ -8,8 +8,8 @@ from gaugenode.cli.options import NUMBER, json_option, run_option, strict_option
 from gaugenode.cli.output import exit_unless_pass, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from gaugenode.evaluation.permissible_error import PermissibleError
-    from gaugenode.files.columns import Hints
+    from gaugenode.calibration.permissible_error import PermissibleError
+    from gaugenode.files.tables.columns import Hints
 
 
 @click.command()
@@ -62,8 +62,8 @@ def command(
     Example:
       gaugenode qualify examples/displacement.csv --mpe 0.12 --reference-expanded 0.005774
     """
-    from gaugenode.evaluation.qualification import qualify
-    from gaugenode.report import summaries
+    from gaugenode.calibration.qualification import qualify
+    from gaugenode.report import table_text
 
     source = tables.file_or_run(file, run_id, db)
     if reference is None:
@@ -87,8 +87,8 @@ def command(
     if as_json:
         print_json(result.as_json(rule))
     else:
-        say(summaries.qualification_headline(result, rule))
-        for header, rows in summaries.qualification_tables(result):
+        say(table_text.qualification_headline(result, rule))
+        for header, rows in table_text.qualification_tables(result):
             say()
             print_table(header, rows)
     exit_unless_pass(strict, result.verdict(rule))

@@ -10,10 +10,10 @@ from gaugenode.cli.period import parse_period, period_options
 from gaugenode.cli.table_options import mpe_option
 
 if TYPE_CHECKING:
-    from gaugenode.evaluation.permissible_error import PermissibleError
-    from gaugenode.report.certificate import Certificate
-    from gaugenode.report.field_report import FieldReport
+    from gaugenode.calibration.certificate import Certificate
+    from gaugenode.calibration.permissible_error import PermissibleError
     from gaugenode.report.times import Times
+    from gaugenode.store.field_report import FieldReport
 
 
 @click.command()
@@ -53,15 +53,15 @@ def command(
       gaugenode report --since 30d --timezone Europe/Warsaw
       gaugenode report --run 1 --customer "Northside Dairy"
     """
-    from gaugenode.files.profile import load_profile
-    from gaugenode.report.certificate import certificate_from_run
+    from gaugenode.calibration.certificate import certificate_from_run
+    from gaugenode.files.settings.profile import load_profile
     from gaugenode.report.certificate_page import certificate_page
     from gaugenode.report.field_page import notices
-    from gaugenode.report.field_report import field_report
     from gaugenode.report.node_page import certificates_in_force, node_page
     from gaugenode.report.page import write_page
     from gaugenode.report.times import Times
     from gaugenode.store.database import open_database
+    from gaugenode.store.field_report import field_report
 
     if run_id is not None and any(option is not None for option in (node, channel, since, until)):
         raise click.UsageError("--run takes no --node, --channel, --since or --until")
@@ -102,7 +102,7 @@ def command(
 
 
 def _show(report: "FieldReport | None", certificates: "list[Certificate]", times: "Times") -> None:
-    from gaugenode.evaluation.field_period import RULE
+    from gaugenode.monitoring.period import RULE
     from gaugenode.records.verdict import explanation
     from gaugenode.report import certificate_page, field_page
 

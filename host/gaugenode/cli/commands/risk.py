@@ -52,10 +52,10 @@ def command(
     Example:
       gaugenode risk --process-sd 0.12 --u 0.04 --lower 1499.8 --upper 1500.2 --target 0.5%
     """
-    from gaugenode import budget_text
-    from gaugenode.evaluation.budget import evaluate_budget
-    from gaugenode.evaluation.decision import Limits
-    from gaugenode.evaluation.risk import Process, global_risk, guard_band_for
+    from gaugenode.report import budget_text
+    from gaugenode.uncertainty.budget import evaluate_budget
+    from gaugenode.uncertainty.decision import Limits
+    from gaugenode.uncertainty.risk import Process, global_risk, guard_band_for
 
     explicit = accept_lower is not None or accept_upper is not None
     if explicit + (guard_band is not None) + (target is not None) > 1:

@@ -18,8 +18,8 @@ def command(node: str | None, channel: str | None, db: Path | None, as_json: boo
     Example:
       gaugenode runs --channel temperature
     """
+    from gaugenode.calibration.run_verdict import judge_run
     from gaugenode.cli.run_view import outcome, run_json
-    from gaugenode.evaluation.run_verdict import judge_run
     from gaugenode.records.verdict import explanation
     from gaugenode.store.database import open_database
     from gaugenode.store.selection import select

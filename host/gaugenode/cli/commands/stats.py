@@ -9,7 +9,7 @@ from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, json_option, run_optio
 from gaugenode.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from gaugenode.files.columns import Hints
+    from gaugenode.files.tables.columns import Hints
 
 
 @click.command()
@@ -43,8 +43,8 @@ def command(
     Example:
       gaugenode stats examples/micrometer.csv
     """
-    from gaugenode.evaluation import readings
-    from gaugenode.report import summaries
+    from gaugenode.calibration import readings
+    from gaugenode.report import table_text
 
     if (pool and pooled_s is not None) or (pooled_dof and pooled_s is None):
         raise click.UsageError("give either --pool, or --pooled-s with its --pooled-dof")
@@ -63,6 +63,6 @@ def command(
     if as_json:
         print_json(result.as_json())
     else:
-        say(summaries.statistics_headline(result))
+        say(table_text.statistics_headline(result))
         say()
-        print_table(*summaries.statistics_table(result))
+        print_table(*table_text.statistics_table(result))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
-    from gaugenode.files.time_series import DateOrder, TimeSeries
+    from gaugenode.files.tables.time_series import DateOrder, TimeSeries
 
 _LONGEST = 100 * 365 * 86_400
 
@@ -69,7 +69,7 @@ class Controls(ABC):
         file, for which the other arguments are those of `read_time_series`, or a series already read.
         """
         from gaugenode.device.simulator.replay import write_replay
-        from gaugenode.files.time_series import TimeSeries, read_time_series
+        from gaugenode.files.tables.time_series import TimeSeries, read_time_series
 
         unit = _of_measurand(self.look()["units"], measurand)
         if not isinstance(log, TimeSeries):

@@ -1,0 +1,321 @@
+"""The accuracy class of a calibration table, with the figures that explain it (Tokarska and Gniotek)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
+from typing import Any, Literal
+
+from gaugecore import accuracy_class, type_a
+from gaugecore.accuracy_class import AccuracyClass
+from gaugenode.calibration.ideal_line import IdealLine, ideal_line
+from gaugenode.calibration.readings import Readings
+from gaugenode.calibration.table import (
+    REPEAT,
+    CalibrationTable,
+    Point,
+    difference,
+    level_numbers,
+)
+from gaugenode.errors import GaugeError
+
+RepeatSource = Literal["series", "given", "scatter"]
+
+_FEWEST_READINGS = 3
+_FEWEST_PASSES = 3
+
+
+@dataclass(frozen=True)
+class Level:
+    """One set point: its mean reference, and its deviations from the ideal line in the order measured."""
+
+    reference: float
+    up: tuple[float, ...]
+    down: tuple[float, ...]
+
+    @property
+    def mean_deviation(self) -> float:
+        """The mean real characteristic, midway between the branches."""
+        return type_a.mean([type_a.mean(list(branch)) for branch in (self.up, self.down) if branch])
+
+    @property
+    def hysteresis(self) -> float | None:
+        """The mean going down less the mean going up."""
+        return type_a.mean(list(self.down)) - type_a.mean(list(self.up)) if self.up and self.down else None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """`figures` has both classes. `deviations` are reading − ideal, one for each of `table.points`.
+
+    `table` holds the repeat series, however that was given. `hysteresis` is None without readings from
+    both sides, and `non_linearity` with only two levels.
+    """
+
+    table: CalibrationTable
+    ideal: IdealLine
+    figures: AccuracyClass
+    deviations: tuple[float, ...]
+    levels: tuple[Level, ...]
+    worst: Point
+    hysteresis: float | None
+    non_linearity: float | None
+    repeat_source: RepeatSource
+    warnings: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    def as_json(self) -> dict[str, Any]:
+        ideal = self.ideal
+        return class_json(self.figures) | {
+            "unit": self.table.unit,
+            "n": len(self.deviations),
+            "ideal": {key: getattr(ideal, key) for key in ("kind", "formula", "slope", "intercept")},
+            "worst": {"reference": self.worst.reference, "direction": self.worst.direction},
+            "hysteresis": self.hysteresis,
+            "non_linearity": self.non_linearity,
+            "repeat_source": self.repeat_source,
+            "corrections": [
+                {"pass" if key == "pass_number" else key: value for key, value in asdict(point).items()}
+                | {"deviation": deviation, "correction": abs(deviation)}
+                for point, deviation in zip(self.table.points, self.deviations, strict=True)
+            ],
+            "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The classes of a sensor of which only summary figures are known."""
+
+    name: str
+    figures: AccuracyClass
+    warnings: tuple[str, ...]
+
+    def as_json(self) -> dict[str, Any]:
+        return class_json(self.figures) | {"warnings": list(self.warnings)}
+
+
+def class_from_summary(
+    *,
+    corrections_u: float,
+    repeat_u: float,
+    largest: float,
+    span: float,
+    resolution: float,
+    reference_u: float,
+    name: str = "the sensor",
+) -> Summary:
+    """The classes from u_A(p), the repeat series' u_A, p_m and Y_m, as in the paper's table 4."""
+    figures = AccuracyClass(corrections_u, repeat_u, reference_u, resolution, span, largest)
+    return Summary(name, figures, tuple(class_warnings(figures)))
+
+
+def best_of(results: Sequence[Accuracy | Summary]) -> Accuracy | Summary:
+    """The sensor with the lowest bounding class; in a tie, with the lowest κ′."""
+    return min(results, key=lambda result: (result.figures.bounding_class, result.figures.kappa))
+
+
+def class_json(figures: AccuracyClass) -> dict[str, Any]:
+    return {
+        "class": figures.paper_class,
+        "bounding_class": figures.bounding_class,
+        "kappa": figures.kappa,
+        "U_p": figures.corrections_expanded,
+        "U_m": figures.repeat_expanded,
+        "u_B": figures.u_B,
+        "u_B_bounding": accuracy_class.standard_uncertainty(figures.bounding_class, figures.span),
+        "outside": figures.outside,
+        "u_A_p": figures.correction_u,
+        "u_A": figures.repeat_u,
+        "u_reference": figures.reference_u,
+        "resolution": figures.step,
+        "p_m": figures.largest,
+        "span": figures.span,
+    }
+
+
+def class_warnings(figures: AccuracyClass) -> list[str]:
+    """A warning if the paper's class claims more than the readings bear out."""
+    if figures.bounding_class == figures.paper_class:
+        return []
+    if figures.outside:
+        reason = f"{figures.outside} of the readings {'lies' if figures.outside == 1 else 'lie'} outside it"
+    else:
+        reason = "the largest error, with the reference's uncertainty, lies outside it"
+    return [
+        f"class {figures.paper_class:g} does not bound the error: {reason}. "
+        f"Use the bounding class, {figures.bounding_class:g}"
+    ]
+
+
+def evaluate_accuracy(
+    table: CalibrationTable,
+    *,
+    resolution: float,
+    reference_u: float,
+    ideal: str = "identity",
+    repeat_readings: Readings | Sequence[float] | None = None,
+    repeat_u: float | None = None,
+    span: float | None = None,
+) -> Accuracy:
+    """The class and the bounding class of an instrument.
+
+    `reference_u` is the standard uncertainty of the references, in their own unit. `ideal` is as for
+    `ideal_line`. The repeatability is `repeat_u`, or else comes from `repeat_readings`, the table's own
+    repeat series, or the scatter at the worst point, in that order. `span` is Y_m, by default the range of
+    the ideal readings.
+    """
+    points = table.points
+    if len(points) < _FEWEST_READINGS:
+        raise GaugeError(f"{table.name}: too few readings for a class ({len(points)}); make three passes")
+    if not table.reference_span:
+        raise GaugeError(f"{table.name}: the span is zero, as every reading has the same reference")
+    if ideal == "identity":
+        table.require_one_unit("use one unit, or choose another ideal line with --ideal")
+    line = ideal_line(ideal, points)
+    deviations = _deviations(points, line)
+    numbers = level_numbers([point.reference for point in points])
+    levels = _levels(points, deviations, numbers)
+    at = max(range(len(points)), key=lambda index: abs(deviations[index]))
+    worst, worst_level = points[at], levels[numbers[at]]
+
+    ideals = [line.at(point.reference) for point in points]
+    ideal_span = difference(max(ideals), min(ideals))
+    if not ideal_span:
+        raise GaugeError(f"{table.name}: the span is zero, as the ideal line {line.formula} is flat")
+    warnings = [*table.notes, *_method_warnings(points, line)]
+
+    source: RepeatSource = "given"
+    if repeat_u is None:
+        given = None if repeat_readings is None else Readings.of(repeat_readings)
+        source, series, advice = _repeatability(table, given, line, levels, worst_level, worst)
+        repeat_u = type_a.standard_deviation(series) / math.sqrt(len(series))
+        warnings += [*(given.notes if given else ()), *advice]
+        if given:
+            table = replace(table, repeats=table.repeats + _as_repeats(given, line, levels, worst))
+
+    reference_u *= _steepest_slope(line, levels)
+    span = ideal_span if span is None else span
+    largest_repeat = max(map(abs, _deviations(table.repeats, line)), default=0.0)
+    figures = accuracy_class.classify(deviations, repeat_u, reference_u, resolution, span, largest_repeat)
+    gaps = [abs(level.hysteresis) for level in levels if level.hysteresis is not None]
+    return Accuracy(
+        table=table,
+        ideal=line,
+        figures=figures,
+        deviations=tuple(deviations),
+        levels=tuple(levels),
+        worst=worst,
+        hysteresis=max(gaps, default=None),
+        non_linearity=_non_linearity(levels),
+        repeat_source=source,
+        warnings=(*warnings, *class_warnings(figures)),
+    )
+
+
+def _deviations(points: Sequence[Point], line: IdealLine) -> list[float]:
+    return [difference(point.reading, line.at(point.reference)) for point in points]
+
+
+def _levels(points: Sequence[Point], deviations: Sequence[float], numbers: Sequence[int]) -> list[Level]:
+    members = defaultdict(list)
+    for point, deviation, number in zip(points, deviations, numbers, strict=True):
+        members[number].append((point, deviation))
+    return [
+        Level(
+            type_a.mean([point.reference for point, _ in group]),
+            tuple(deviation for point, deviation in group if point.direction == "up"),
+            tuple(deviation for point, deviation in group if point.direction == "down"),
+        )
+        for _, group in sorted(members.items())
+    ]
+
+
+def _steepest_slope(line: IdealLine, levels: Sequence[Level]) -> float:
+    """The sensitivity coefficient that carries the references' uncertainty into the readings' unit."""
+    references = [level.reference for level in levels]
+    return max(abs((line.at(b) - line.at(a)) / (b - a)) for a, b in pairwise(references))
+
+
+def _non_linearity(levels: Sequence[Level]) -> float | None:
+    """How far the mean characteristic bends away from its own least-squares line."""
+    if len(levels) < 3:
+        return None
+    x, y = [level.reference for level in levels], [level.mean_deviation for level in levels]
+    slope, intercept = type_a.fit_line(x, y)
+    return max(abs(b - slope * a - intercept) for a, b in zip(x, y, strict=True))
+
+
+def _repeatability(
+    table: CalibrationTable,
+    readings: Readings | None,
+    line: IdealLine,
+    levels: Sequence[Level],
+    worst_level: Level,
+    worst: Point,
+) -> tuple[RepeatSource, list[float], list[str]]:
+    """Where the repeat series comes from, its values, and what the user should know about it."""
+    place = f"{worst_level.reference:g} going {worst.direction}"
+    if readings is None and not table.repeats:
+        scatter = list(worst_level.up if worst.direction == "up" else worst_level.down)
+        if len(scatter) < 2:
+            raise GaugeError(
+                f"{table.name}: too few readings at the worst point, {place}, to tell the repeatability; "
+                "add passes, or give --repeat or --repeat-u"
+            )
+        note = f"no repeat series: U_m uses the scatter of the {len(scatter)} readings at the worst point"
+        return "scatter", scatter, [f"{note}, {place}"]
+    if readings:
+        readings.require(2)
+        readings.require_one_standard(table.reference_span / 50)
+        if readings.unit and table.unit and readings.unit != table.unit:
+            raise GaugeError(
+                f"{readings.name} is in {readings.unit}, and the table in {table.unit}; use one unit"
+            )
+    elif len(table.repeats) < 2:
+        raise GaugeError(f"{table.name}: too few readings in the repeat series (1); at least 2 are needed")
+    series = list(readings.values) if readings else _deviations(table.repeats, line)
+    centre = type_a.mean([point.reading for point in table.repeats] if readings is None else series)
+    nearest = _nearest_level(centre, line, levels)
+    # Levels can tie for the largest correction, and then either will do.
+    if max(map(abs, nearest.up + nearest.down)) == max(map(abs, worst_level.up + worst_level.down)):
+        return "series", series, []
+    return (
+        "series",
+        series,
+        [f"the repeat series is near {nearest.reference:g}, but the worst point is {place}"],
+    )
+
+
+def _nearest_level(reading: float, line: IdealLine, levels: Sequence[Level]) -> Level:
+    return min(levels, key=lambda level: abs(line.at(level.reference) + level.mean_deviation - reading))
+
+
+def _as_repeats(
+    readings: Readings, line: IdealLine, levels: Sequence[Level], worst: Point
+) -> tuple[Point, ...]:
+    """As they would stand in the table. Without references of their own, they are of the nearest one."""
+    nearest = _nearest_level(type_a.mean(list(readings.values)), line, levels)
+    references = readings.references or [nearest.reference] * len(readings.values)
+    return tuple(
+        Point(REPEAT, worst.direction, reference, reading)
+        for reference, reading in zip(references, readings.values, strict=True)
+    )
+
+
+def _method_warnings(points: Sequence[Point], line: IdealLine) -> list[str]:
+    warnings = []
+    passes = len({point.pass_number for point in points})
+    if passes < _FEWEST_PASSES:
+        warnings.append(f"the method asks for at least {_FEWEST_PASSES} passes, and the table has {passes}")
+    if len({point.direction for point in points}) == 1:
+        warnings.append(
+            f"every reading is taken going {points[0].direction}, so hysteresis is not in the class"
+        )
+    if line.kind != "identity":
+        warnings.append(f"this class holds only for readings corrected by the line {line.formula}")
+    return warnings

@@ -1,0 +1,249 @@
+"""The facts of a certificate, apart from any layout. None stands for what is not known."""
+
+import hashlib
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from gaugenode.calibration import check_verdict
+from gaugenode.calibration.accuracy import Accuracy, class_warnings
+from gaugenode.calibration.agreement import ClassAgreement, recompute_class
+from gaugenode.calibration.capability import Capability
+from gaugenode.calibration.check_verdict import Check as Check
+from gaugenode.calibration.findings import Findings as Findings
+from gaugenode.calibration.findings import Mpe as Mpe
+from gaugenode.calibration.findings import run_capability, run_findings, table_findings
+from gaugenode.calibration.permissible_error import PermissibleError
+from gaugenode.calibration.qualification import Qualification
+from gaugenode.calibration.run_verdict import judge_calibration, judge_run
+from gaugenode.files.settings.profile import Laboratory, Profile, Standard
+from gaugenode.records.log import StoredRun
+from gaugenode.records.verdict import Verdict, explanation, verdict_json
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """`kind` is "calibration", "check" or "capability". Times are UTC Unix seconds.
+
+    `as_found` is there only if the run changed the correction. `run` is None for a table with no node.
+    `notes` may hold "customer", "item", "operator", "conditions", "standard" and "reference_channel".
+    """
+
+    number: str
+    kind: str
+    issued: float
+    time: float | None
+    due: float | None
+    laboratory: Laboratory
+    standard: Standard
+    notes: Mapping[str, str]
+    as_left: Findings
+    as_found: Findings | None = None
+    run: StoredRun | None = None
+    agreement: ClassAgreement | None = None
+    check: Check | None = None
+    capability: Capability | None = None
+    mpe: Mpe | None = None  # where it takes the place of the run's own
+
+    @property
+    def title(self) -> str:
+        return {"check": "Check record", "capability": "Capability record"}.get(
+            self.kind, "Calibration certificate"
+        )
+
+    @property
+    def simulated(self) -> bool:
+        return self.as_left.table.stated.simulated
+
+    @property
+    def unit(self) -> str:
+        return self.as_left.table.unit
+
+    @property
+    def item(self) -> str | None:
+        run = self.run
+        if run is None:
+            return self.notes.get("item")
+        node = f"{run.node.name} ({run.node.id})" if run.node.name else run.node.id
+        channel = f"{run.instrument.description['sensor']} sensor, channel {run.channel} of node {node}"
+        return f"{self.notes['item']}\n{channel}" if "item" in self.notes else channel
+
+    @property
+    def method(self) -> str:
+        table = self.as_left.table
+        if self.kind != "calibration":
+            count = len(table.points)
+            return f"Comparison with one reference standard, in {count} reading{'s' * (count > 1)}."
+        passes = len({point.pass_number for point in table.points})
+        ways = " and ".join(sorted({point.direction for point in table.points}, reverse=True))
+        levels = len({result.level for result in self.as_left.results})
+        repeats = f", then {len(table.repeats)} repeated readings at one of them" if table.repeats else ""
+        return (
+            f"Comparison with {levels} references, in {passes} pass{'es' * (passes > 1)} {ways}{repeats}. "
+            "Class after Tokarska and Gniotek; uncertainty by the GUM and JCGM 101."
+        )
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """None without an MPE, except for a check, which is judged against the calibration."""
+        return judge_run(self.run, self.mpe) if self.run else judge_calibration(self.as_left)
+
+    @property
+    def rule(self) -> str | None:
+        """The decision rule behind `verdict`, in words."""
+        if self.check:
+            return check_verdict.RULE
+        if self.capability:
+            return self.capability.rule
+        compliance = self.as_left.compliance
+        return (
+            f"{compliance.statement} that the worst reading's error is within the MPE" if compliance else None
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        findings, lines = self.as_left, explanation(self.verdict)
+        if self.time is not None and self.standard.expired(self.time):
+            lines.append(
+                f"the reference standard's own certificate had run out on {self.standard.valid_until}"
+            )
+        if self.run and self.standard not in (
+            Standard(self.standard.name),
+            Standard.from_notes(self.run.notes),
+        ):
+            lines.append(
+                "the standard's details are from today's profile, as they were not kept with the run"
+            )
+        if self.verdict == "pass" and findings.compliance and findings.compliance.verdict != "pass":
+            lines.append("the error has not been shown to be within the MPE")
+        if self.kind == "calibration" and self.verdict == "pass" and findings.qualification:
+            rejecting = [
+                name for name, accepted in findings.qualification.accepted.items() if accepted is False
+            ]
+            if rejecting:
+                lines.append(f"another rule would reject this instrument: {', '.join(rejecting)}")
+        if self.kind == "calibration" and findings.compliance and findings.compliance.capable is False:
+            lines.append("the uncertainty of this calibration is more than a third of the MPE")
+        if findings.accuracy:
+            # A node goes by its bounding class, unless it is told otherwise.
+            unneeded = class_warnings(findings.accuracy.figures) if self._by_bounding_class else []
+            lines += [line for line in findings.accuracy.warnings if line not in unneeded]
+            if (
+                self.agreement
+                and findings.accuracy.figures.bounding_class > self.agreement.host[2]
+                and self.run
+                and self.run.in_force
+            ):
+                lines.append(
+                    f"the node's older firmware gave a bounding class of {self.agreement.node[2]:g},"
+                    " as it left out the repeat series"
+                )
+        lines += self.capability.warnings if self.capability else ()
+        return list(dict.fromkeys(lines))
+
+    @property
+    def _by_bounding_class(self) -> bool:
+        return self.run is not None and self.run.instrument.description["class"] == "bounding"
+
+    @property
+    def missing(self) -> list[str]:
+        """What ISO/IEC 17025 asks for, and nobody has stated."""
+        laboratory, standard = self.laboratory, self.standard
+        stated = {
+            "laboratory": laboratory.name and laboratory.address,
+            "customer": self.notes.get("customer"),
+            "item": self.item,
+            "date": self.time,
+            "conditions": self.notes.get("conditions"),
+            "reference standard": standard.name or self.notes.get("reference_channel"),
+            "the standard's certificate": standard.certificate,
+        }
+        return [name for name, value in stated.items() if not value]
+
+    @property
+    def file_stem(self) -> str:
+        """The number comes from the node, which must not be able to choose a folder with it."""
+        return re.sub(r"[^a-z0-9]+", "-", f"{self.kind}-{self.number}".lower())
+
+    def as_json(self) -> dict[str, Any]:
+        findings, accuracy = self.as_left, self.as_left.accuracy
+        return {
+            "number": self.number,
+            "kind": self.kind,
+            "simulated": self.simulated,
+            **verdict_json(self.verdict),
+            "rule": self.rule,
+            "class": accuracy.figures.paper_class if accuracy else None,
+            "bounding_class": accuracy.figures.bounding_class if accuracy else None,
+            "agrees": self.agreement.agrees if self.agreement else None,
+            "unit": self.unit,
+            "error": findings.budget.value,
+            "U": findings.budget.expanded,
+            "k": findings.budget.k,
+            "p_conform": findings.compliance.p_conform if findings.compliance else None,
+            "missing": self.missing,
+            "warnings": self.warnings,
+        }
+
+
+def certificate_from_run(
+    run: StoredRun,
+    profile: Profile | None = None,
+    mpe: Mpe | None = None,
+    notes: Mapping[str, str] | None = None,
+) -> Certificate:
+    """For a calibration, a check or a capability series.
+
+    `mpe` and `notes` take the place of the run's own. That makes another document, with another number.
+    """
+    amendments = [mpe and PermissibleError.parse(mpe), sorted((notes or {}).items())]
+    mpe = run.mpe if mpe is None else mpe
+    number = f"{run.number}-{_digest(amendments)[:4]}" if any(amendments) else run.number
+    base = _certificate(
+        number, run.kind, run.time, run.due, profile, {**run.notes, **(notes or {})}, run_findings(run, mpe)
+    )
+    kept = None if "standard" in (notes or {}) else Standard.from_notes(run.notes)
+    base = replace(base, run=run, mpe=mpe, standard=kept or base.standard)
+    if run.calibration:
+        as_found = run_findings(run, mpe, as_found=True) if run.adjusted else None
+        return replace(base, as_found=as_found, agreement=recompute_class(run))
+    if run.check:
+        return replace(base, check=check_verdict.host_check(run))
+    return base if mpe is None else replace(base, capability=run_capability(run, mpe))
+
+
+def certificate_from_table(
+    accuracy: Accuracy,
+    qualification: Qualification | None = None,
+    profile: Profile | None = None,
+    notes: Mapping[str, str] | None = None,
+    calibrated: float | None = None,
+    due: float | None = None,
+) -> Certificate:
+    """For a table with no node. Its number follows from its contents. Without an MPE it has no verdict."""
+    findings = table_findings(accuracy, qualification)
+    contents = [accuracy.as_json(), qualification and qualification.limits, sorted((notes or {}).items())]
+    number = f"T-{_digest([*contents, calibrated, due])[:12]}"
+    return _certificate(number, "calibration", calibrated, due, profile, notes or {}, findings)
+
+
+def _certificate(
+    number: str,
+    kind: str,
+    when: float | None,
+    due: float | None,
+    profile: Profile | None,
+    notes: Mapping[str, str],
+    findings: Findings,
+) -> Certificate:
+    profile = profile or Profile()
+    notes = {key: text.strip() for key, text in notes.items() if text.strip()}
+    standard = profile.standard(notes.get("standard")) or Standard(notes.get("standard"))
+    return Certificate(number, kind, time.time(), when, due, profile.laboratory, standard, notes, findings)
+
+
+def _digest(contents: object) -> str:
+    return hashlib.sha256(repr(contents).encode()).hexdigest()

@@ -1,0 +1,120 @@
+"""What a run or a table found of an instrument, with the budget of its error."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from gaugecore import type_b
+from gaugecore.fixed import to_float
+from gaugenode.calibration.accuracy import Accuracy, evaluate_accuracy
+from gaugenode.calibration.capability import Capability, evaluate_capability
+from gaugenode.calibration.error_budget import run_budget
+from gaugenode.calibration.from_run import readings_from_run, run_resolution, table_from_run
+from gaugenode.calibration.permissible_error import PermissibleError
+from gaugenode.calibration.qualification import Qualification, qualify
+from gaugenode.calibration.results import Result, results, table_budget
+from gaugenode.calibration.table import CalibrationTable, Point
+from gaugenode.records.log import StoredRun
+from gaugenode.uncertainty.budget import Budget, BudgetResult, evaluate_budget
+from gaugenode.uncertainty.compliance import ComplianceResult, assess_compliance
+from gaugenode.uncertainty.decision import Limits
+from gaugenode.uncertainty.monte_carlo import MonteCarloResult, monte_carlo
+
+Mpe = float | str | PermissibleError
+
+# A certificate must show the same figures each time that it is made.
+_SEED = 1
+_TRIALS = 10**6
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The instrument in one state, as found or as left.
+
+    `budget` is of the error of the `worst` reading in a calibration, and otherwise of the mean error.
+    `accuracy` is there for a calibration; `qualification` and `compliance` where there is an MPE.
+    """
+
+    table: CalibrationTable
+    results: tuple[Result, ...]
+    worst: Point
+    budget: BudgetResult
+    accuracy: Accuracy | None
+    qualification: Qualification | None
+    compliance: ComplianceResult | None
+
+    @property
+    def from_line(self) -> bool:
+        """Whether the errors are from a fitted line. Against an MPE they are always from the references."""
+        return bool(self.accuracy and self.accuracy.ideal.kind != "identity" and not self.qualification)
+
+    @property
+    def classes(self) -> str | None:
+        figures = self.accuracy.figures if self.accuracy else None
+        return f"{figures.paper_class:g}, bounding class {figures.bounding_class:g}" if figures else None
+
+    @cached_property
+    def monte_carlo(self) -> MonteCarloResult:
+        return monte_carlo(self.budget, _TRIALS, _SEED)
+
+
+def table_findings(accuracy: Accuracy, qualification: Qualification | None) -> Findings:
+    table = accuracy.table
+    errors = [point.deviation for point in table.points] if qualification else list(accuracy.deviations)
+    worst = qualification.worst if qualification else accuracy.worst
+    budget = table_budget(accuracy, worst.deviation if qualification else errors[table.points.index(worst)])
+    return _findings(table, errors, worst, budget, accuracy, qualification)
+
+
+def run_capability(run: StoredRun, mpe: Mpe) -> Capability:
+    return evaluate_capability(
+        readings_from_run(run),
+        reference_u=type_b.rectangular(run.reference_half_width),
+        resolution=run.resolution,
+        mpe=mpe,
+        span=calibrated_span(run),
+        trials=_TRIALS,
+        seed=_SEED,
+    )
+
+
+def run_findings(run: StoredRun, mpe: Mpe | None, *, as_found: bool = False) -> Findings:
+    table, step = table_from_run(run, as_found=as_found), run_resolution(run, as_found=as_found)
+    reference_u = type_b.rectangular(run.reference_half_width)
+    budget = run_budget(run, as_found=as_found).budget
+    accuracy = qualification = None
+    if mpe is not None:
+        span = None if run.kind == "calibration" else calibrated_span(run)
+        qualification = qualify(
+            table, mpe=mpe, reference_expanded=2 * reference_u, resolution=step, span=span
+        )
+    worst = max(table.points + table.repeats, key=lambda point: abs(point.deviation))
+    if run.kind == "calibration":
+        accuracy = evaluate_accuracy(table, resolution=step, reference_u=reference_u)
+        # Where the MPE depends on the reading, the worst reading need not have the largest error.
+        worst = qualification.worst if qualification else worst
+        inputs = [replace(i, value=worst.deviation) if i.name == "deviation" else i for i in budget.inputs]
+        budget = replace(budget, inputs=inputs)
+    return _findings(
+        table, [point.deviation for point in table.points], worst, budget, accuracy, qualification
+    )
+
+
+def _findings(
+    table: CalibrationTable,
+    errors: list[float],
+    worst: Point,
+    budget: Budget,
+    accuracy: Accuracy | None,
+    qualification: Qualification | None,
+) -> Findings:
+    evaluated, compliance = evaluate_budget(budget), None
+    if qualification:
+        limits = qualification.limits[qualification.points.index(worst)]
+        compliance = assess_compliance(evaluated, Limits(*limits))
+    found = results(table.points, errors, budget)
+    return Findings(table, found, worst, evaluated, accuracy, qualification, compliance)
+
+
+def calibrated_span(run: StoredRun) -> float | None:
+    calibration = run.instrument.in_force
+    return to_float(calibration.span) if calibration else None

@@ -1,0 +1,42 @@
+"""A synced run in the forms that a file is read into, so that every method serves both."""
+
+from gaugecore import type_b
+from gaugecore.run import coarsest_step
+from gaugenode.calibration.readings import Readings
+from gaugenode.calibration.table import REPEAT, CalibrationTable, Point, Stated
+from gaugenode.records.log import StoredRun
+
+
+def table_from_run(run: StoredRun, *, as_found: bool = False) -> CalibrationTable:
+    """The readings as the run left the channel or, with `as_found`, before the correction that it made."""
+    points = [
+        Point(number, "down" if direction == "down" else "up", reference, reading)
+        for number, direction, reference, reading in run.readings(as_found=as_found)
+    ]
+    return CalibrationTable.of(points, unit=run.unit, name=_name(run), stated=_stated(run, as_found))
+
+
+def readings_from_run(run: StoredRun, *, as_found: bool = False) -> Readings:
+    """All of a check or a capability series, or a calibration's repeat series."""
+    series = [reading for reading in run.readings(as_found=as_found) if reading.pass_number == REPEAT]
+    return Readings(
+        values=tuple(reading.reading for reading in series),
+        references=tuple(reading.reference for reading in series),
+        unit=run.unit,
+        name=_name(run),
+        stated=_stated(run, as_found),
+    )
+
+
+def run_resolution(run: StoredRun, *, as_found: bool = False) -> float:
+    return coarsest_step(run.instrument, run.points) if as_found else run.resolution
+
+
+def _stated(run: StoredRun, as_found: bool) -> Stated:
+    reference_u = type_b.rectangular(run.reference_half_width)
+    return Stated(run_resolution(run, as_found=as_found), reference_u, run.mpe, run.node.simulated)
+
+
+def _name(run: StoredRun) -> str:
+    label = f"run {run.id} ({run.node.label}, {run.channel})"
+    return f"simulated {label}" if run.node.simulated else label

@@ -1,0 +1,98 @@
+"""What a certificate states of a calibration table: the error at each reference, with its uncertainty."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from gaugecore import type_a, type_b
+from gaugecore.series import pooled_standard_deviation
+from gaugenode.calibration.accuracy import Accuracy
+from gaugenode.calibration.table import Direction, Point, level_numbers
+from gaugenode.uncertainty.budget import Budget, Input, evaluate_budget
+
+_REPEATS = 30
+
+
+@dataclass(frozen=True)
+class Result:
+    """The means of `count` readings of one reference from one side. `expanded` is the U of `error`."""
+
+    level: int
+    direction: Direction
+    count: int
+    reference: float
+    reading: float
+    error: float
+    expanded: float
+    k: float
+
+
+def table_budget(accuracy: Accuracy, error: float) -> Budget:
+    """The budget of one reading's `error`, as `run_budget` has it for a run.
+
+    The repeatability is the s of the repeat series, or else that between the passes. A u_A that was given
+    is taken to be of the method's 30 readings, and counts if it makes s larger.
+    """
+    table, figures = accuracy.table, accuracy.figures
+    series = [point.reading - accuracy.ideal.at(point.reference) for point in table.repeats]
+    if len(series) > 1:
+        scatter, dof = type_a.standard_deviation(series), len(series) - 1.0
+    else:
+        scatter, dof = _between_passes(table.points, accuracy.deviations) or (figures.repeat_u, math.inf)
+    given = figures.repeat_u * math.sqrt(_REPEATS)
+    if accuracy.repeat_source == "given" and given > scatter:
+        scatter, dof = given, _REPEATS - 1.0
+    inputs = [
+        Input("deviation", error),
+        Input("repeatability", u=scatter, distribution="t" if dof < math.inf else "normal", dof=dof),
+        Input("resolution", u=type_b.resolution(figures.step), distribution="rectangular"),
+        Input("reference", u=figures.reference_u, sensitivity=-1),
+    ]
+    return Budget(inputs, unit=table.unit)
+
+
+def results(points: Sequence[Point], errors: Sequence[float], budget: Budget) -> tuple[Result, ...]:
+    """By rising reference, up before down. U is that of `budget`, which is for a single reading.
+
+    Where the passes differ by so much that their mean is less certain than that, their scatter takes the
+    place of the repeatability.
+    """
+    scatter, dof = _between_passes(points, errors) or (0.0, math.inf)
+    found = []
+    for (level, down), members in sorted(_cells(points).items()):
+        u = scatter / math.sqrt(len(members))
+        inputs = [
+            replace(item, u=u, dof=dof) if item.name == "repeatability" and u > item.u else item
+            for item in budget.inputs
+        ]
+        evaluated = evaluate_budget(replace(budget, inputs=inputs))
+        found.append(
+            Result(
+                level=level,
+                direction="down" if down else "up",
+                count=len(members),
+                reference=type_a.mean([points[index].reference for index in members]),
+                reading=type_a.mean([points[index].reading for index in members]),
+                error=type_a.mean([errors[index] for index in members]),
+                expanded=evaluated.expanded,
+                k=evaluated.k,
+            )
+        )
+    return tuple(found)
+
+
+def _cells(points: Sequence[Point]) -> dict[tuple[int, bool], list[int]]:
+    cells = defaultdict(list)
+    for index, level in enumerate(level_numbers([point.reference for point in points])):
+        cells[level, points[index].direction == "down"].append(index)
+    return cells
+
+
+def _between_passes(points: Sequence[Point], errors: Sequence[float]) -> tuple[float, float] | None:
+    parts = [
+        (type_a.standard_deviation([errors[index] for index in members]), len(members) - 1.0)
+        for members in _cells(points).values()
+        if len(members) > 1
+    ]
+    return pooled_standard_deviation(parts) if parts else None

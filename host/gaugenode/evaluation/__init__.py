@@ -1,1 +1,0 @@
-"""Values in, values out: no port, database, file or printing."""

@@ -1,0 +1,200 @@
+"""Windows, events, runs and a run's readings as rows to export (docs/exports.md lists the columns)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gaugecore.fixed import to_float
+from gaugecore.instrument import Instrument
+from gaugecore.window import FLAGS, IN_SERVICE, flag_names
+from gaugenode.calibration.check_verdict import host_check
+from gaugenode.calibration.from_run import run_resolution
+from gaugenode.files.export.rows import Kind, Row, Rows
+from gaugenode.monitoring.doubt import failure_of
+from gaugenode.records.log import Moment, StoredNode, StoredRun
+from gaugenode.records.verdict import explanation
+from gaugenode.records.window_verdict import window_status
+from gaugenode.store.bench_time import bench_time
+from gaugenode.store.channel_history import channel_doubts
+from gaugenode.store.database import Database
+
+_NODE: dict[str, Kind] = {"node": "label", "node_name": "label", "simulated": "flag"}
+_CHANNEL: dict[str, Kind] = {**_NODE, "channel": "label", "unit": "label"}
+_MOMENT: dict[str, Kind] = {"time": "time", "time_uncertain": "flag", "earliest": "time", "latest": "time"}
+_PLACE: dict[str, Kind] = {"log": "text", "seq": "integer", "boot": "integer", "uptime": "integer"}
+_NOTES = ("operator", "conditions", "standard", "customer", "reference_channel")
+_FLAG_TEXTS = [" ".join(flag_names(flags)) or None for flags in range(1 << len(FLAGS))]
+
+
+def _each(kind: Kind, names: str) -> dict[str, Kind]:
+    return dict.fromkeys(names.split(), kind)
+
+
+def _whose(node: StoredNode) -> tuple[str, str, bool]:
+    return node.id, node.name, node.simulated
+
+
+def _when(moment: Moment) -> tuple[float | None, bool, int | None, int | None]:
+    """The bounds are rounded outwards."""
+    time, earliest, latest = moment
+    return (
+        time,
+        time is None,
+        None if earliest is None else math.floor(earliest),
+        None if latest is None else math.ceil(latest),
+    )
+
+
+def _limits_and_calibration(node: StoredNode, instrument: Instrument) -> tuple[Any, ...]:
+    limits = (None if limit is None else to_float(limit) for limit in (instrument.lower, instrument.upper))
+    if instrument.in_force is None:
+        return *limits, None
+    log, seq, _ = instrument.in_force.key
+    return *limits, f"{node.id}-{log}-{seq}"
+
+
+def window_rows(
+    database: Database,
+    nodes: Sequence[StoredNode],
+    channel: str | None = None,
+    since: float | None = None,
+    until: float | None = None,
+) -> Rows:
+    """Node by node, in the order logged. The rows are read as they are written, so keep `database` open."""
+
+    def rows(node: StoredNode) -> Iterator[Row]:
+        names = [name for name in database.channels(node.id) if channel in (None, name)]
+        doubts = {name: channel_doubts(database, node.id, name) for name in names}
+        benches = {name: bench_time(database, node.id, name) for name in names}
+        whose = _whose(node)
+        standing: dict[Instrument, tuple[Any, ...]] = {}
+        for w in database.windows(node.id, channel, since, until):
+            instrument = w.instrument
+            if instrument not in standing:
+                standing[instrument] = _limits_and_calibration(node, instrument)
+            in_doubt = any(doubt.covers(w) for doubt in doubts[instrument.name])
+            on_bench = bool(w.flags & IN_SERVICE) or benches[instrument.name].paused(w.log, w.boot, w.uptime)
+            yield (
+                *(*whose, instrument.name, instrument.unit, *_when(w.end), w.duration),
+                *(w.value, w.U, w.minimum, w.maximum, w.p_conform, w.verdict, in_doubt, w.state),
+                *(_FLAG_TEXTS[w.flags % len(_FLAG_TEXTS)], *standing[instrument]),
+                *(w.sums.n, w.rejected, w.missed, w.agrees, w.log, w.seq, w.boot, w.uptime),
+                window_status(w.verdict, w.value is not None, in_doubt, on_bench),
+            )
+
+    columns = _CHANNEL | _MOMENT | _each("integer", "duration")
+    columns |= _each("number", "value U minimum maximum p_conform")
+    columns |= {"verdict": "text", "in_doubt": "flag", "state": "text", "flags": "text"}
+    columns |= {"lower": "number", "upper": "number", "calibration": "text"}
+    columns |= (
+        _each("integer", "n rejected missed") | _each("flag", "agrees") | _PLACE | _each("text", "status")
+    )
+    return Rows("windows", columns, (row for node in nodes for row in rows(node)))
+
+
+def event_rows(
+    database: Database,
+    nodes: Sequence[StoredNode],
+    channel: str | None = None,
+    since: float | None = None,
+    until: float | None = None,
+) -> Rows:
+    """With a `channel`, its events and those of the whole node."""
+    rows = (
+        (
+            *(*_whose(node), event.details.get("channel"), *_when(event.moment), event.name, event.details),
+            *(event.log, event.seq, event.boot, event.uptime),
+        )
+        for node in nodes
+        for event in database.events(node.id, since, until)
+        if channel is None or event.details.get("channel", channel) == channel
+    )
+    columns = (
+        _NODE | _each("label", "channel") | _MOMENT | _each("label", "event") | _each("object", "details")
+    )
+    return Rows("events", columns | _PLACE, rows)
+
+
+def run_rows(
+    database: Database,
+    nodes: Sequence[StoredNode],
+    channel: str | None = None,
+    since: float | None = None,
+    until: float | None = None,
+) -> Rows:
+    """One row a run, with the node's own figures."""
+    columns = _CHANNEL | {"time": "time", "kind": "label", "id": "integer", "number": "text", "n": "integer"}
+    columns |= _each("number", "reference_half_width resolution mpe kappa class bounding_class gain offset")
+    columns |= (
+        _each("flag", "adjusted") | _each("time", "due") | _each("number", "reference deviation tolerance")
+    )
+    columns |= _each("text", " ".join(("as_found", *_NOTES, "verdict", "reasons")))
+    rows = (
+        [facts.get(name) for name in columns]
+        for node in nodes
+        for run in database.runs(node.id, channel)
+        if (since is None or run.time > since) and (until is None or run.time <= until)
+        for facts in [_run_facts(run)]
+    )
+    return Rows("runs", columns, rows)
+
+
+def _run_facts(run: StoredRun) -> dict[str, Any]:
+    from gaugenode.calibration.run_verdict import (
+        judge_run,  # loads numpy, which windows and events do without
+    )
+
+    facts: dict[str, Any] = dict(zip(_NODE, _whose(run.node), strict=True))
+    shared = (
+        "channel",
+        "unit",
+        "time",
+        "kind",
+        "id",
+        "number",
+        "reference_half_width",
+        "resolution",
+        "mpe",
+        "due",
+    )
+    facts |= {name: getattr(run, name) for name in shared} | {name: run.notes.get(name) for name in _NOTES}
+    facts["n"] = len(run.points)
+    if run.kind != "capability":
+        facts["as_found"] = "fail" if failure_of(run) else "pass"
+    if calibration := run.calibration:
+        facts |= {"class": calibration.paper_class / 10, "bounding_class": calibration.bounding_class / 10}
+        facts |= {"kappa": run.result["kappa"], "adjusted": run.adjusted}
+        facts |= zip(("gain", "offset"), map(to_float, run.as_left.correction or ()), strict=False)
+    else:
+        facts["reference"] = to_float(run.points[-1].reference)
+    if run.check:
+        check = host_check(run)
+        facts |= {"deviation": check.deviation, "tolerance": check.tolerance}
+    if verdict := judge_run(run):
+        facts |= {"verdict": str(verdict), "reasons": "; ".join(explanation(verdict)) or None}
+    return facts
+
+
+def reading_rows(run: StoredRun, *, as_found: bool = False) -> Rows:
+    """One row a reading: a table that `class`, `qualify`, `stats` and `capability` read."""
+    columns = _each("text", "pass direction") | _each(
+        "number", "reference reading resolution reference_half_width mpe"
+    )
+    columns |= _CHANNEL | {"time": "time", "kind": "label", "number": "text", "as_found": "flag"}
+    shared = (
+        *(run_resolution(run, as_found=as_found), run.reference_half_width, run.mpe),
+        *(
+            *_whose(run.node),
+            run.channel,
+            run.unit,
+            run.time,
+            run.kind,
+            run.number,
+            as_found or not run.adjusted,
+        ),
+    )
+    rows = [
+        (str(number or "repeat"), direction, reference, reading, *shared)
+        for number, direction, reference, reading in run.readings(as_found=as_found)
+    ]
+    return Rows("readings", columns, rows)

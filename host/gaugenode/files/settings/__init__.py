@@ -1,0 +1,1 @@
+"""Reading and writing TOML files: budgets, configurations, plans and the profile."""

@@ -1,0 +1,49 @@
+"""A calibration plan, from a TOML file and the command line (docs/calibration.md)."""
+
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from gaugecore import fixed
+from gaugecore.options import Options
+from gaugenode.calibration.plan import NOTES, Plan
+from gaugenode.errors import GaugeError
+from gaugenode.files.encoding import display_name
+from gaugenode.files.settings.toml import read_exact
+
+
+def read_plan_settings(path: Path) -> dict[str, Any]:
+    """The arguments for `Plan` that the file gives."""
+    options = Options(read_exact(path), display_name(path))
+    settings: dict[str, Any] = {}
+    for key in ("channel", "reference_channel"):
+        if options.has(key):
+            settings[key] = options.text(key, 32)
+    for key in ("passes", "repeats", "samples"):
+        if options.has(key):
+            settings[key] = options.integer(key, 1, 65535)
+    for key in ("reference_half_width", "settle", "timeout", "steady"):
+        if options.has(key):
+            settings[key] = fixed.to_float(options.decimal(key))
+    if options.has("correct"):
+        settings["correct"] = options.choice("correct", (False, True))
+    if options.has("references"):
+        references = options.raw("references")
+        if not isinstance(references, list):
+            raise options.error("'references' must be a list, such as [0, 10, 20]")
+        settings["references"] = [
+            fixed.to_float(Options({"references": item}, options.where).decimal("references"))
+            for item in references
+        ]
+    settings["notes"] = {key: options.text(key, 200) for key in NOTES if options.has(key)}
+    options.finish()
+    return settings
+
+
+def read_plan(path: Path) -> Plan:
+    """The plan in a file that gives all of it, the channel and the references included."""
+    settings = read_plan_settings(path)
+    for field in fields(Plan):
+        if field.default is field.default_factory is MISSING and field.name not in settings:
+            raise GaugeError(f"{display_name(path)}: '{field.name}' is missing")
+    return Plan(**settings)

@@ -1,0 +1,48 @@
+"""Columns that say the same of every reading, as those of an exported run do."""
+
+from gaugecore import type_b
+from gaugenode.calibration.table import Stated
+from gaugenode.errors import GaugeError
+from gaugenode.files.tables.columns import Columns
+from gaugenode.files.tables.headings import known_unit, words
+
+
+def common_unit(table: Columns, units: list[str]) -> str:
+    """The one unit of the readings, from the `units` of their columns and from a column called "unit"."""
+    found = {unit for unit in units if unit}
+    column = _column(table, "unit")
+    texts = set() if column is None else {str(row.cell(column)) for row in table.rows}
+    # Anything else under "unit" may as well name the unit under test.
+    found |= {known_unit(text) for text in texts} - {""}
+    if len(found) > 1:
+        raise table.error(f"the readings are in {' and '.join(sorted(found))}; use one unit")
+    return found.pop() if found else texts.pop() if len(texts) == 1 else ""
+
+
+def stated_in(table: Columns, unit: str) -> Stated:
+    half_width = _constant(table, "reference half width", unit)
+    simulated = _column(table, "simulated")
+    return Stated(
+        resolution=_constant(table, "resolution", unit),
+        reference_u=None if half_width is None else type_b.rectangular(half_width),
+        mpe=_constant(table, "mpe", unit),
+        simulated=simulated is not None
+        and str(table.rows[0].cell(simulated)).lower() in ("true", "yes", "1"),
+    )
+
+
+def _column(table: Columns, name: str) -> int | None:
+    names = [words(known.text) for known in table.headings]
+    return names.index(name.split()) if name.split() in names else None
+
+
+def _constant(table: Columns, name: str, unit: str) -> float | None:
+    """None unless it is beyond doubt, since an extra column may hold anything; the command then asks."""
+    column = _column(table, name)
+    if column is None or len({row.cell(column) for row in table.rows}) > 1:
+        return None
+    try:
+        (value,), units = table.numbers([(table.rows[0], column)])
+    except GaugeError:
+        return None
+    return value if value >= 0 and units[column] in ("", unit) else None

@@ -1,0 +1,149 @@
+"""From a text table to rows of cells, whatever separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from gaugenode.errors import GaugeError
+from gaugenode.files.tables.cells import MOST_COLUMNS, Row, Sheet, filled_rows, require_row_limit
+from gaugenode.files.tables.headings import heading, known_unit
+from gaugenode.files.tables.numbers import Cell, is_number
+
+_SAMPLE = 200  # lines that decide the separator
+_LONGEST_LINE = 100 * MOST_COLUMNS
+_NO_SEPARATOR = "\x1f"
+_INVISIBLE = re.compile(
+    r"\x1b\[[0-9;]*m|[\0\u200b\u200e\u200f]"
+)  # terminal colours, padding, direction marks
+_ONE_COMMA = re.compile(r"\s*[-+−–]?\d+(?:\s\d{3})*(?:,(\d+))?(?:[eE][-+]?\d+)?[^\d,]*")
+
+
+def delimited_sheet(text: str, name: str, decimal: str | None) -> Sheet:
+    require_row_limit(text.count("\n"), name)
+    lines = ["" if line.startswith("```") else line for line in _INVISIBLE.sub("", text).split("\n")]
+    longest = max(lines, key=len)
+    if len(longest) > _LONGEST_LINE:
+        raise GaugeError(
+            f"{name}, row {lines.index(longest) + 1}: longer than the limit of {_LONGEST_LINE} characters"
+        )
+    try:
+        if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
+            separator, lines[0] = declared[1], ""
+        else:
+            separator = _separator(list(islice(filter(str.strip, lines), _SAMPLE)), name, decimal)
+        sheet = Sheet(name, filled_rows(_split(lines, separator), name), separator)
+    except csv.Error as error:
+        raise GaugeError(
+            f"{name}: a cell is too long; look for a quotation mark that is not closed"
+        ) from error
+    if '"' in text:
+        _refuse_swallowed_rows(sheet)
+    return sheet
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        yield from (Row(number, _words(line)) for number, line in enumerate(lines, 1))
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    number = 1
+    for cells in reader:
+        yield Row(number, [cell.strip() for cell in cells])
+        number = reader.line_num + 1
+
+
+def _words(line: str) -> list[Cell]:
+    """Cells set apart by spaces. A unit stays with the number or the name before it."""
+    cells: list[str] = []
+    for word in re.findall(r"[^ \t]+", line if re.search(r"\d", line) else line.removeprefix("#")):
+        if cells and (word[0] in "([" or (known_unit(word) and is_number(cells[-1]))):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return list(cells)
+
+
+def _separator(lines: list[str], name: str, decimal: str | None) -> str:
+    """The one that frees the most numbers. In a tie the comma loses, as it may be a decimal mark."""
+
+    def numbers(separator: str) -> int:
+        return sum(is_number(cell) for row in _split(lines, separator) for cell in row.cells)
+
+    def splitting(separator: str) -> int:
+        return sum(len(row.cells) > 1 for row in _split(data, separator))
+
+    data = [line for line in lines if re.search(r"\d", line)] or lines
+    for mark in "\t;":  # a header settles it, also where most rows leave their last cells out
+        if splitting(mark) and any(mark in line and "reading" in _roles(line, mark) for line in lines):
+            return mark
+    used = [mark for mark in "\t;|," if 2 * splitting(mark) > len(data)]
+    if not used and any(mark in line for mark in "\t;," for line in lines):
+        used = [_NO_SEPARATOR, *"\t;,"]
+    best = max(used or [_NO_SEPARATOR], key=numbers)
+    if best == "," and _is_one_column(lines, name, decimal):
+        best = _NO_SEPARATOR
+    return " " if best in (",", _NO_SEPARATOR) and _is_spaced(lines, data) else best
+
+
+def _roles(line: str, separator: str) -> list[str]:
+    return [heading(cell).role for cell in line.split(separator) if not is_number(cell)]
+
+
+def _is_spaced(lines: list[str], data: list[str]) -> bool:
+    """Whether spaces set the columns apart. Under a one-word header, "1 234" is one number."""
+    if (
+        lines
+        and len(_words(lines[0])) == 1
+        and lines[0] not in data
+        and all(map(is_number, map(str.strip, data)))
+    ):
+        return False
+    spaced = [
+        cells
+        for cells in map(_words, data)
+        if sum(map(is_number, cells)) > 1
+        and all(is_number(cell) and not str(cell).endswith(",") for cell in cells if "," in str(cell))
+    ]
+    return 2 * len(spaced) > len(data)
+
+
+def _is_one_column(lines: list[str], name: str, decimal: str | None) -> bool:
+    """Whether lines like "20,001" are one number each, and not two whole numbers."""
+    if _roles(lines[0], ",") == ["reading"] and all(is_number(line.strip()) for line in lines[1:]):
+        return not _counts_up(lines[1:]) or all(map(_ONE_COMMA.fullmatch, lines[1:]))
+    matches = [_ONE_COMMA.fullmatch(line) for line in lines]
+    first = next((index for index, match in enumerate(matches) if match), len(lines))
+    values = [match for match in matches if match]
+    if not values or 2 * len(values) <= len(lines) - first or not any(match[1] for match in values):
+        return False
+    header = [cell for cell in next(csv.reader([lines[first - 1]])) if cell.strip()] if first else []
+    padded = any(re.match(r"0\d", match[1] or "") for match in values)  # nobody writes a whole number as 001
+    if len(header) > 1:
+        return padded or bool(known_unit(header[-1]))  # "Reading, mm" is one name
+    if header or padded or decimal == "comma":
+        return True
+    if decimal == "point":
+        return all(len(match[1] or "000") == 3 for match in values)
+    if _counts_up([match[0] for match in values]):
+        raise GaugeError(
+            f"{name}, row 1: '{values[0][0]}' may be one number or two; add a header, or say which mark is "
+            "the decimal one with --decimal comma or --decimal point"
+        )
+    return True
+
+
+def _counts_up(lines: list[str]) -> bool:
+    """Whether what stands before the comma could be the number of the row."""
+    firsts = [line.partition(",")[0].strip() for line in lines]
+    return len(lines) > 2 and any(firsts == [str(n + start) for n in range(len(lines))] for start in (0, 1))
+
+
+def _refuse_swallowed_rows(sheet: Sheet) -> None:
+    """A stray quotation mark makes one cell of all the rows up to the next."""
+    for row in sheet.rows:
+        for cell in row.cells:
+            for line in str(cell).split("\n")[1:]:
+                parts = line.split(sheet.separator)
+                if len(parts) >= len(row.cells) - 1 and any(is_number(part.strip()) for part in parts):
+                    raise sheet.error(row, "a quotation mark is not closed, and swallows the rows below")

@@ -1,0 +1,147 @@
+"""What a column's heading says: its role, its unit, and in a wide table its pass and direction."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from gaugenode.calibration.table import Direction
+
+_UNITS = """m km cm mm µm nm in inch mil °C °F K mK V mV µV kV A mA µA Ω mΩ kΩ MΩ ohm
+    Pa hPa kPa MPa bar mbar psi g mg kg N kN Nm s ms µs Hz kHz MHz W mW kW l ml L mL
+    ° deg rad mrad % %RH ppm counts lx dB rpm"""
+_UNIT_BY_SPELLING = {unit: unit for unit in _UNITS.split()} | {
+    "um": "µm",
+    "uV": "µV",
+    "uA": "µA",
+    "C": "°C",
+    "degC": "°C",
+    "oC": "°C",
+    "F": "°F",
+    "degF": "°F",
+    "MM": "mm",
+}
+
+# Role and rank by name. Of two columns with one role, the lower rank wins: "reference" over "nominal".
+_NAMES = {
+    name: (role, rank)
+    for role, tiers in {
+        "reference": (
+            "reference references ref referenz référence wzorzec",
+            "standard true conventional applied normal",
+            "nominal setpoint target soll sollwert x xw",
+        ),
+        "reading": (
+            "reading readings indication indicated messwert anzeige odczyt wskazanie lecture",
+            "measured measurement measurements observed observation uut dut output istwert pomiar",
+            "value values result results y",
+        ),
+        "pass": ("pass", "cycle run series durchgang seria j"),
+        "direction": ("direction dir richtung kierunek", "branch"),
+        "other": (
+            "no nr n i id index number point sample trial time timestamp date mean average avg error "
+            "deviation correction hysteresis uncertainty u sd s",
+        ),
+    }.items()
+    for rank, names in enumerate(tiers)
+    for name in names.split()
+}
+_FILLER = frozenset(
+    ("value", "values", "sensor", "instrument", "gauge", "device", "the", "no", "number", "nr")
+)
+_QUANTITY = re.compile(
+    r"temp(erature)?|length|displacement|distance|position|pressure|voltage|mass|weight|force"
+)
+_LAST_RANK = 3
+_PASS_WORDS = frozenset(("repeat", "trial", "rep", "r", "p", "yg", "yd"))
+_DIRECTIONS: dict[str, Direction] = {
+    **dict.fromkeys(("up", "upward", "upwards", "upscale", "rising", "increasing", "ascending", "auf"), "up"),
+    **dict.fromkeys(
+        ("down", "downward", "downwards", "downscale", "falling", "decreasing", "descending"), "down"
+    ),
+    "ab": "down",
+    "yg": "up",
+    "yd": "down",
+}
+_SHORT_DIRECTIONS: dict[str, Direction] = {"u": "up", "+": "up", "d": "down", "-": "down", "−": "down"}
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`role` is reference, reading, pass, direction, series (one pass of a wide table), other, or ""."""
+
+    text: str = ""
+    role: str = ""
+    rank: int = 0
+    unit: str = ""
+    pass_number: int | None = None
+    direction: Direction | None = None
+
+
+def known_unit(text: str) -> str:
+    """The usual spelling of a common unit, or "".
+
+    >>> known_unit("[um]"), known_unit("℃"), known_unit("note")
+    ('µm', '°C', '')
+    """
+    spelling = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("μ", "µ")
+    return _UNIT_BY_SPELLING.get(spelling.strip("()[] ").replace(" ", ""), "")
+
+
+def words(text: str) -> list[str]:
+    """Words and numbers in lower case, whatever sets them apart."""
+    plain = unicodedata.normalize("NFKC", text).replace("↑", " up ").replace("↓", " down ")
+    plain = re.sub(r"\b([xy])_([wgd])\b", r"\1\2", plain)  # the paper's x_w, y_g and y_d
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", plain).casefold())
+
+
+def direction_of(text: str) -> Direction | None:
+    """The direction that a cell of a direction column names."""
+    word = " ".join(words(text)) or text
+    return _DIRECTIONS.get(word) or _SHORT_DIRECTIONS.get(word)
+
+
+def heading(text: str) -> Heading:
+    """
+    >>> heading("Reading (mm)")
+    Heading(text='Reading (mm)', role='reading', rank=0, unit='mm', pass_number=None, direction=None)
+    >>> heading("Down 2").role, heading("Down 2").pass_number
+    ('series', 2)
+    """
+    name, unit = _without_unit(text)
+    parts = words(name)
+    direction = next((_DIRECTIONS[word] for word in words(text) if word in _DIRECTIONS), None)
+    counts = [word for word in parts if word.isdecimal() and len(word) < 4]
+    rest = [word for word in parts if word not in _DIRECTIONS and word not in counts]
+    qualified = any(map(_QUANTITY.fullmatch, rest))
+    rest = [word for word in rest if word not in _FILLER and not _QUANTITY.fullmatch(word)] or rest[:1]
+    roles = [_NAMES.get(word, ("", 0)) for word in rest]
+    of_a_pass = all(
+        role in ("reading", "pass") or word in _PASS_WORDS
+        for word, (role, _) in zip(rest, roles, strict=True)
+    )
+    if (direction or counts) and len(counts) < 2 and of_a_pass:
+        return Heading(text, "series", 0, unit, int(counts[0]) if counts else None, direction)
+    kinds = {role for role, _ in roles}
+    if "other" in kinds:
+        return Heading(text, "other", 0, unit)
+    if counts or not kinds or "" in kinds:
+        return Heading(text, unit=unit, direction=direction)
+    role = "reference" if "reference" in kinds else roles[0][0]  # a "reference reading" is the reference
+    # Beside lengths, a "reference temperature" is only a condition, so any plain name beats it.
+    rank = _LAST_RANK if qualified else min(rank for kind, rank in roles if kind == role)
+    return Heading(text, role, rank, unit)
+
+
+def _without_unit(text: str) -> tuple[str, str]:
+    brackets = [inside.strip() for inside in _BRACKETS.findall(text)]
+    name = _BRACKETS.sub(" ", text).strip()
+    for inside in brackets:
+        if known_unit(inside):
+            return name, known_unit(inside)
+    suffix = re.fullmatch(r"(.+?)(?: in |\s*[,/_ ]\s*)([^\s,/_]+)", name)
+    if suffix and known_unit(suffix[2]) and suffix[2] not in ("A", "C", "F", "L"):  # "Sensor A" has no unit
+        return suffix[1], known_unit(suffix[2])
+    # An unusual unit is short, or has a sign in it; "(nominal)" and "(x_w)" are remarks.
+    unusual = [inside for inside in brackets if re.fullmatch(r"[^\W\d_]{1,3}|\S*[/%°²³·]\S*", inside)]
+    return name, next((unit for unit in unusual if not direction_of(unit) and unit != "x"), "")

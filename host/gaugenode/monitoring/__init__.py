@@ -1,0 +1,1 @@
+"""What a log shows: periods, passes in doubt, drift and the fleet."""

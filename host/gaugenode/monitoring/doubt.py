@@ -1,0 +1,256 @@
+"""The logged passes that a later check or calibration has put in doubt (docs/fleet.md)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from gaugecore import run as core_run
+from gaugecore.fixed import to_float
+from gaugecore.instrument import Instrument
+from gaugenode.calibration.check_verdict import host_check, judge_check
+from gaugenode.monitoring.history import histories, same_sensor
+from gaugenode.records.log import Moment, StoredEvent, StoredRun, StoredWindow
+from gaugenode.text import iso_time, rounded_like, two_digits
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The worst error of a run that failed as found. `against` is "calibration", "datasheet" or "MPE".
+
+    `references` are all those, in billionths, at which a reading failed. A `flaw` of the run itself takes
+    the place of the error in `reason`.
+    """
+
+    run: StoredRun
+    reference: float
+    error: float
+    allowed: float
+    against: str
+    references: frozenset[int]
+    flaw: str | None = None
+
+    @property
+    def reason(self) -> str:
+        run = self.run
+        if self.flaw:
+            return (
+                f"The {run.kind} of {iso_time(run.time)[:10]} (run {run.id}) cannot be relied on: {self.flaw}"
+            )
+        source = "the calibration in force" if self.against == "calibration" else f"the {self.against}"
+        return (
+            f"The {run.kind} of {iso_time(run.time)[:10]} (run {run.id}) found an error of"
+            f" {rounded_like(self.error, self.allowed)} {run.unit} at {self.reference:.6g} {run.unit},"
+            f" where {source} allows ±{two_digits(self.allowed)}"
+        )
+
+
+class Place(NamedTuple):
+    """A place in a node's log, and its time by the node's clock."""
+
+    log: str
+    seq: int
+    time: int
+
+
+class Period(NamedTuple):
+    """Windows in a row that passed. `margin` is how near their samples came to a limit."""
+
+    start: Moment
+    end: Moment
+    windows: int
+    seconds: int
+    margin: float
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """From the last good run (`since`; None if there was none) to the last of `failures` (`until`).
+
+    One that `fitness.find_unfit` gives has the `state` that the node should have been in. It reaches from
+    the failure to its remedy, or is `open`. It covers the windows of the `instrument`'s calibration, and
+    with `mpe`, only those that had this MPE. `periods` is filled in by `with_periods`.
+    """
+
+    failures: tuple[Failure, ...]
+    since: Place | None
+    until: Place
+    periods: tuple[Period, ...] = ()
+    state: str | None = None
+    open: bool = False
+    instrument: Instrument | None = None
+    mpe: int | None = None
+
+    @property
+    def channel(self) -> str:
+        return self.failures[0].run.channel
+
+    def covers(self, window: StoredWindow) -> bool:
+        """Whether `window` is a pass in doubt. It goes by the log's order, so uncertain times count too."""
+        found, since, until = self.instrument or self.failures[0].run.instrument, self.since, self.until
+        if window.verdict != "pass" or not same_sensor(window.instrument, found):
+            return False
+        if calibration_key(window.instrument) != calibration_key(found):
+            return False
+        if self.mpe not in (None, window.instrument.mpe):
+            return False
+        if window.log == until.log and not self.open:
+            return window.seq < until.seq and not (
+                since and since.log == until.log and window.seq < since.seq
+            )
+        if since and window.log == since.log:
+            return window.seq > since.seq
+        earliest, latest = window.end.earliest or -math.inf, window.end.latest or math.inf
+        return (self.open or earliest <= until.time) and (since is None or latest >= since.time)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "channel": self.channel,
+            "since": self.since and iso_time(self.since.time),
+            "until": None if self.open else iso_time(self.until.time),
+            "failures": [
+                {"run": failure.run.id, "kind": failure.run.kind}
+                | {key: getattr(failure, key) for key in ("reference", "error", "allowed", "against")}
+                for failure in self.failures
+            ],
+            "periods": [
+                period._asdict() | {"start": period.start.as_json(), "end": period.end.as_json()}
+                for period in self.periods
+            ],
+        }
+
+
+def calibration_key(instrument: Instrument) -> tuple[str, int, int] | None:
+    return instrument.in_force.key if instrument.in_force else None
+
+
+def failure_of(run: StoredRun) -> Failure | None:
+    """Why a check or a calibration failed, if it did.
+
+    A check fails by `judge_check`. A calibration fails if an as-found reading is beyond the channel's MPE,
+    or if a mean error would have failed as a check of the calibration (or datasheet) then in force.
+    """
+    beyond = []
+    if run.check and judge_check(run) == "fail":
+        check = host_check(run)
+        beyond = [(run.check.reference, check.deviation, check.tolerance, check.tolerance == run.mpe)]
+    elif run.calibration:
+        beyond = core_run.errors_beyond(run.instrument, run.points, run.reference_limit)
+    if not beyond:
+        return None
+    reference, error, allowed, by_mpe = max(beyond, key=lambda item: abs(item[1]) - item[2])
+    claim = "calibration" if run.instrument.in_force else "datasheet"
+    references = frozenset(item[0] for item in beyond)
+    return Failure(run, to_float(reference), error, allowed, "MPE" if by_mpe else claim, references)
+
+
+def clears(run: StoredRun, failure: Failure) -> bool:
+    """Whether `run` is a check that passed, and could have shown the failure.
+
+    A check is at one reference, and says nothing of a fault that shows only at another.
+    """
+    if run.check is None or judge_check(run) != "pass":
+        return False
+    reference, tolerance = run.check.reference, host_check(run).tolerance
+    if failure.run.calibration:  # which has looked at its own references only
+        reference = min((point.reference for point in failure.run.points), key=lambda at: abs(at - reference))
+    return any(
+        core_run.could_show(run.instrument, reference, tolerance, failed_at, failure.error)
+        for failed_at in failure.references
+    )
+
+
+def find_doubts(runs: Iterable[StoredRun], events: Iterable[StoredEvent] = ()) -> list[Doubt]:
+    """The stretches of one node's log that its failed `runs` put in doubt, by channel and oldest first.
+
+    The windows that a run closes follow it in the log; its event among `events` tells where they end.
+    """
+    ends = {
+        (event.log, event.details.get("run")): event.seq
+        for event in events
+        if event.name in ("calibration", "check")
+    }
+
+    def place(log: str, seq: int, time: int) -> Place:
+        return Place(log, ends.get((log, seq), seq), time)
+
+    doubts: list[Doubt] = []
+    last: dict[str, Place] = {}  # by channel: the last run on the sensor before this one
+    for history in histories(runs):
+        first = len(doubts)
+        for index, run in enumerate(history):
+            if failure := failure_of(run):
+                calibration = run.instrument.in_force
+                since = last.get(run.channel)
+                if check := _last_good_check(history[:index], failure):
+                    since = place(check.log, check.seq, check.time)
+                elif calibration:
+                    since = place(*calibration.key)
+                doubt = Doubt((failure,), since, place(run.log, run.seq, run.time))
+                while len(doubts) > first and _overlap(doubts[-1], doubt):
+                    doubt = _joined(doubts.pop(), doubt)
+                doubts.append(doubt)
+        last[history[-1].channel] = place(history[-1].log, history[-1].seq, history[-1].time)
+    return doubts
+
+
+def made_in_doubt(run: StoredRun, reference_runs: Iterable[StoredRun]) -> bool:
+    """Whether the runs of its reference channel put that channel in doubt for the time of `run`."""
+    place = Place(run.log, run.seq, run.time)
+    return any(
+        _before(doubt.since, place) and _before(place, doubt.until) for doubt in find_doubts(reference_runs)
+    )
+
+
+def _last_good_check(earlier: Sequence[StoredRun], failure: Failure) -> StoredRun | None:
+    for run in reversed(earlier):
+        if run.in_force or calibration_key(run.instrument) != calibration_key(failure.run.instrument):
+            break
+        if clears(run, failure):
+            return run
+    return None
+
+
+def _before(a: Place | None, b: Place | None) -> bool:
+    if a is None or b is None:
+        return b is not None
+    return a.seq < b.seq if a.log == b.log else a.time < b.time
+
+
+def _overlap(earlier: Doubt, later: Doubt) -> bool:
+    return _before(later.since, earlier.until) and (
+        calibration_key(earlier.failures[0].run.instrument)
+        == calibration_key(later.failures[0].run.instrument)
+    )
+
+
+def _joined(earlier: Doubt, later: Doubt) -> Doubt:
+    since = later.since if _before(later.since, earlier.since) else earlier.since
+    return Doubt(earlier.failures + later.failures, since, later.until)
+
+
+def with_periods(doubts: Sequence[Doubt], windows: Iterable[StoredWindow]) -> list[Doubt]:
+    """`doubts` of one channel, each with its unbroken periods of passes among that channel's `windows`."""
+    periods: list[list[Period]] = [[] for _ in doubts]
+    previous = None
+    for window in windows:
+        index = next((index for index, doubt in enumerate(doubts) if doubt.covers(window)), None)
+        if index is None:
+            continue
+        found, margin = periods[index], _margin(window)
+        if previous == (index, window.log, window.boot, window.uptime - window.duration):
+            start, _, count, seconds, nearest = found[-1]
+            found[-1] = Period(start, window.end, count + 1, seconds + window.duration, min(nearest, margin))
+        else:
+            start = Moment(*(None if time is None else time - window.duration for time in window.end))
+            found.append(Period(start, window.end, 1, window.duration, margin))
+        previous = (index, window.log, window.boot, window.uptime)
+    return [replace(doubt, periods=tuple(found)) for doubt, found in zip(doubts, periods, strict=True)]
+
+
+def _margin(window: StoredWindow) -> float:
+    lower, upper = window.instrument.lower, window.instrument.upper
+    return min(
+        math.inf if lower is None or window.minimum is None else window.minimum - to_float(lower),
+        math.inf if upper is None or window.maximum is None else to_float(upper) - window.maximum,
+    )

@@ -1,0 +1,120 @@
+"""Where the runs show that an instrument was unfit, although its node may have gone on passing it.
+
+A node knows most of this itself. It does not if its firmware is of format 1, if an earlier image of its
+flash was restored, or if its own arithmetic is at fault.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from gaugecore import run as core_run
+from gaugecore import type_a
+from gaugecore.fixed import from_float, to_float
+from gaugecore.instrument import Instrument
+from gaugecore.window import UNFIT, type_b_uncertainty
+from gaugenode.calibration.agreement import recompute_class
+from gaugenode.calibration.check_verdict import REFERENCE_FAILED
+from gaugenode.monitoring.doubt import Doubt, Failure, Place, calibration_key, clears, failure_of
+from gaugenode.monitoring.history import histories
+from gaugenode.records.log import StoredEvent, StoredRun
+from gaugenode.text import iso_time
+
+
+def find_unfit(
+    runs: Sequence[StoredRun], events: Iterable[StoredEvent], instruments: Iterable[Instrument]
+) -> list[Doubt]:
+    """From one channel's runs, its node's events, and the descriptions that its windows were logged under."""
+    forgotten = [event for event in events if runs and runs[0].channel in event.details.get("forgotten", ())]
+    doubts = [doubt for history in histories(runs) for doubt in standing_failures(history, forgotten)]
+    instruments = list(instruments)
+    for run in runs:
+        if calibration := run.in_force:
+            mpes = {one.mpe for one in instruments if calibration_key(one) == calibration.key}
+            doubts += _unfit_calibration(run, mpes | {run.instrument.mpe})
+    return doubts
+
+
+def standing_failures(history: Sequence[StoredRun], forgotten: Sequence[StoredEvent] = ()) -> list[Doubt]:
+    """Each failure that put no new calibration in force lasts until one does, a check clears it, or a new
+    configuration has the node take the sensor for another."""
+    doubts = []
+    for index, run in enumerate(history):
+        failure = None if run.in_force else failure_of(run)
+        if failure:
+            ends = [_place(later) for later in history[index + 1 :] if _mends(later, failure)]
+            ends = ends[:1] + [
+                Place(event.log, event.seq, round(event.moment.time or run.time))
+                for event in forgotten
+                if event.log == run.log and event.seq > run.seq
+            ]
+            until = min(ends, key=lambda end: (end.log != run.log, end.seq), default=_place(run))
+            doubts.append(Doubt((failure,), _place(run), until, state="failed-check", open=not ends))
+    return doubts
+
+
+def _mends(run: StoredRun, failure: Failure) -> bool:
+    if run.in_force is None:
+        return clears(run, failure)
+    return all(
+        core_run.calibration_sees(run.instrument, run.points, at, failure.error) for at in failure.references
+    )
+
+
+def _place(run: StoredRun) -> Place:
+    return Place(run.log, run.seq, run.time)
+
+
+def calibration_flaws(run: StoredRun) -> list[str]:
+    """Why the uncertainty that a calibration gives its channel is not to be trusted."""
+    flaws = []
+    if not recompute_class(run).agrees:
+        flaws.append("the node's class differs from the host's; do not rely on its log, and calibrate again")
+    if run.reference_failed:
+        flaws.append(REFERENCE_FAILED)
+    calibration = run.in_force
+    if calibration and run.instrument.format == 1:
+        series = [point for point in run.points if point.pass_number == core_run.REPEAT]
+        error = type_a.mean([core_run.deviation(run.as_left, point) for point in series])
+        claimed = type_b_uncertainty(calibration.span * calibration.bounding_class // 1000, run.resolution)
+        if not core_run.passes(error, 2 * claimed):
+            flaws.append("the node's bounding class does not cover the repeat series; calibrate again")
+    return flaws
+
+
+def _unfit_calibration(run: StoredRun, mpes: set[int | None]) -> list[Doubt]:
+    worst = max(run.points, key=lambda point: abs(core_run.deviation(run.as_left, point)))
+    error, reference = core_run.deviation(run.as_left, worst), to_float(worst.reference)
+    facts = run.result | {"log": run.stem, "run": run.seq, "time": run.time}
+    instrument = Instrument(run.instrument.description | {"calibration": facts})
+
+    def doubt(failure: Failure, state: str, mpe: int | None) -> Doubt:
+        return Doubt(
+            (failure,), _place(run), _place(run), state=state, open=True, instrument=instrument, mpe=mpe
+        )
+
+    doubts = [
+        doubt(
+            Failure(run, reference, error, abs(error), "calibration", frozenset(), flaw), "failed-check", None
+        )
+        for flaw in calibration_flaws(run)
+    ]
+    for mpe in sorted(mpe for mpe in mpes if mpe is not None):
+        if core_run.worst_error(run.as_left, run.points) > mpe:
+            failure = Failure(run, reference, error, to_float(mpe), "MPE", frozenset([worst.reference]))
+            doubts.append(doubt(failure, "out-of-tolerance", mpe))
+    return doubts
+
+
+def present_state(status: Mapping[str, Any], doubts: Iterable[Doubt]) -> str:
+    """A channel's state by its node's `status`, unless the runs show it to be unfit."""
+    state: str = status["state"]
+    if state in UNFIT:
+        return state
+    for doubt in doubts:
+        instrument = doubt.instrument or doubt.failures[0].run.instrument
+        calibrated = iso_time(instrument.in_force.time) if instrument.in_force else None
+        same = (calibrated, instrument.description["sensor"]) == (status["calibrated"], status["sensor"])
+        mpe = None if status["mpe"] is None else from_float(status["mpe"])
+        if doubt.state and doubt.open and same and doubt.mpe in (None, mpe):
+            return doubt.state
+    return state

@@ -1,0 +1,184 @@
+"""Every node's channels as of their last sync, brought up to today's date, worst first."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from gaugenode.records.log import StoredNode
+from gaugenode.records.verdict import Verdict, verdict_json
+from gaugenode.records.window_verdict import explain_window
+from gaugenode.text import iso_time
+
+STALE_DAYS = 30
+SOON_DAYS = 30
+PERIOD_DAYS = 30
+# Worst first. Most are a state or a verdict; docs/fleet.md explains the others.
+CONCERNS = (
+    "fault",
+    "failed-check",
+    "out-of-tolerance",
+    "fail",
+    "period-fail",
+    "not-logging",
+    "settings-fault",
+    "out-of-range",
+    "overdue",
+    "overwriting",
+    "no-status",
+    "no-data",
+    "noisy",
+    "indeterminate",
+    "period-indeterminate",
+    "clock-fault",
+    "uncalibrated",
+    "stale",
+    "due-soon",
+)
+_DAY = 86400
+
+
+class Recent(NamedTuple):
+    """What the database adds to a channel's status: a period's verdict, and its state by all its runs."""
+
+    verdict: Verdict | None
+    excursions: int
+    extent: tuple[float, float] | None
+    state: str | None
+
+
+@dataclass(frozen=True)
+class FleetChannel:
+    """`value`, `U` and `verdict` are as of `last_sync`; `period_verdict` is for the time from `since` to
+    `until`. A node that was never synced to the end has one entry, with no `channel`, and a channel that
+    was `removed` has only its period. `concerns` are those of CONCERNS that apply, worst first."""
+
+    node: str
+    node_name: str
+    simulated: bool
+    last_sync: float | None
+    days_since_sync: float | None
+    lost: int
+    concerns: tuple[str, ...]
+    trouble: str | None = None
+    channel: str | None = None
+    unit: str = ""
+    paper_class: float | None = None
+    bounding_class: float | None = None
+    state: str | None = None
+    verdict: str | None = None
+    value: float | None = None
+    U: float | None = None
+    due: float | None = None
+    period_verdict: Verdict | None = None
+    excursions: int = 0
+    since: float | None = None
+    until: float | None = None
+    removed: bool = False
+
+    def as_json(self) -> dict[str, Any]:
+        facts = {"class" if key == "paper_class" else key: value for key, value in asdict(self).items()}
+        times = {key: facts[key] and iso_time(facts[key]) for key in ("last_sync", "due", "since", "until")}
+        period = verdict_json(self.period_verdict)
+        facts |= {"period_reasons": period["reasons"], "period_caveats": period["caveats"]}
+        return facts | times | {"stale": "stale" in self.concerns}
+
+
+def survey_fleet(
+    nodes: Iterable[StoredNode],
+    now: float,
+    stale_days: float = STALE_DAYS,
+    recent: Mapping[str, Mapping[str, Recent]] | None = None,
+) -> list[FleetChannel]:
+    """The channels of `nodes` at the time `now`, worst first, and then by due date.
+
+    `recent` is by node and channel. Without it, only each node's last status counts; `fleet` gives both.
+    """
+    channels = [
+        channel
+        for node in nodes
+        for channel in _channels(node, now, stale_days, (recent or {}).get(node.id, {}))
+    ]
+    return sorted(channels, key=_urgency)
+
+
+def _urgency(channel: FleetChannel) -> tuple[object, ...]:
+    ranks = [*map(CONCERNS.index, channel.concerns), len(CONCERNS)]
+    return ranks, channel.due or 0, channel.last_sync or 0, channel.node_name, channel.node
+
+
+def _channels(
+    node: StoredNode, now: float, stale_days: float, recent: Mapping[str, Recent]
+) -> list[FleetChannel]:
+    if node.status is None or node.last_sync is None:
+        return [FleetChannel(node.id, node.name, node.simulated, None, None, node.lost, ("no-status",))]
+    age = max(0.0, now - node.last_sync) / _DAY
+    of_the_node = {
+        "not-logging": node.status["trouble"],
+        "settings-fault": node.status.get("settings_fault"),
+        "clock-fault": node.status.get("clock_fault"),
+        "overwriting": age > node.status["days_left"],
+        "stale": age > stale_days,
+    }
+    concerns = tuple(concern for concern, applies in of_the_node.items() if applies)
+    base = FleetChannel(node.id, node.name, node.simulated, node.last_sync, age, node.lost, concerns)
+    base = replace(base, trouble=node.status["trouble"])
+    channels = {
+        status["name"]: _with_status(base, status, recent.get(status["name"]), now)
+        for status in node.status["channels"]
+    }
+    for name, period in recent.items():
+        if name in channels:
+            channels[name] = _with_period(channels[name], period)
+        elif period.verdict not in (None, "pass"):
+            channels[name] = _with_period(replace(base, channel=name, removed=True), period)
+    return [
+        replace(channel, concerns=tuple(concern for concern in CONCERNS if concern in channel.concerns))
+        for channel in channels.values()
+    ]
+
+
+def _with_status(
+    base: FleetChannel, status: dict[str, Any], recent: Recent | None, now: float
+) -> FleetChannel:
+    state = recent.state if recent and recent.state else status["state"]
+    flags = status.get("flags", ())
+    verdict = explain_window(status["verdict"], state, flags)
+    due = datetime.fromisoformat(status["due"]).timestamp() if status["due"] else None
+    overdue = state == "overdue" or (due is not None and now > due)
+    concerns = [*base.concerns, state]
+    # The sync that ends a run finds its channel on the bench, which the period accounts for.
+    if verdict and not (recent and "in-service" in flags):
+        concerns.append(verdict)
+    if overdue:
+        concerns.append("overdue")
+    elif due is not None and due - now <= SOON_DAYS * _DAY:
+        concerns.append("due-soon")
+    return replace(
+        base,
+        concerns=tuple(concerns),
+        channel=status["name"],
+        unit=status["unit"],
+        paper_class=status["class"],
+        bounding_class=status["bounding_class"],
+        state="overdue" if overdue and state in ("ok", "noisy") else state,
+        verdict=verdict,
+        value=status["value"],
+        U=status["U"],
+        due=due,
+    )
+
+
+def _with_period(channel: FleetChannel, recent: Recent) -> FleetChannel:
+    concerns = channel.concerns
+    if recent.verdict not in (None, "pass"):
+        concerns += ("period-fail" if recent.verdict == "fail" else "period-indeterminate",)
+    since, until = recent.extent or (None, None)
+    return replace(
+        channel,
+        concerns=concerns,
+        period_verdict=recent.verdict,
+        excursions=recent.excursions,
+        since=since,
+        until=until,
+    )

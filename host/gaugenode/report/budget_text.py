@@ -1,0 +1,176 @@
+"""Budgets, compliance and risk in words and rounded figures, for the terminal and for reports alike."""
+
+import math
+
+from gaugenode.text import rounded_like, two_digits, with_uncertainty
+from gaugenode.uncertainty.analysis import BudgetAnalysis
+from gaugenode.uncertainty.budget import BudgetResult, BudgetRow
+from gaugenode.uncertainty.compliance import ComplianceResult
+from gaugenode.uncertainty.decision import Limits
+from gaugenode.uncertainty.monte_carlo import MonteCarloResult
+from gaugenode.uncertainty.risk import RiskResult
+
+Facts = list[tuple[str, str]]
+
+_MOST_PAIRS = 10
+_METHODS = {
+    "fixed": "fixed k",
+    "rss": "root sum of squares",
+    "sum": "plain sum",
+    "dominant": "dominant input's k",
+    "student": "Student's t",
+    "convolution": "exact convolution",
+    "monte-carlo": "Monte Carlo",
+}
+
+
+def input_table(result: BudgetResult) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of the budget table (Kłysz and Lisiecki, table 2)."""
+    header = ["input", "value", "u", "distribution", "dof", "sensitivity", "contribution", "share"]
+    return header, [
+        [
+            row.input.name,
+            f"{_value(row, result.u)} {row.input.unit}".rstrip(),
+            _three_digits(row.input.u),
+            row.input.description,
+            _dof(row.input.dof) if row.input.u else "-",
+            f"{row.sensitivity + 0.0:.6g}" if math.isfinite(row.sensitivity) else "-",
+            _three_digits(row.contribution),
+            f"{100 * row.share:.1f} %",
+        ]
+        for row in result.rows
+    ]
+
+
+def first_order_facts(result: BudgetResult) -> Facts:
+    budget, unit = result.budget, _unit(result.budget.unit)
+    # Only Student's t is derived for the coverage probability; the other four approximate it.
+    coverage = f", {100 * budget.coverage:g} %" if result.method == "student" else ""
+    others = [f"{two_digits(U)} ({name})" for name, U in result.expansions.items() if name != result.method]
+    facts = [
+        (
+            "Result",
+            f"{with_uncertainty(result.value, result.expanded, budget.unit)} "
+            f"(k = {result.k:.2f}, {_METHODS[result.method]}{coverage})",
+        ),
+        ("Model", " ".join((budget.model or "the sum of sensitivity × input").split())),
+        ("Combined u", f"{two_digits(result.u)}{unit}, {_dof(result.dof)} degrees of freedom"),
+        ("U by other methods", ", ".join(others)),
+    ]
+    if pairs := [f"r({a}, {b}) = {r:.3g}" for (a, b), r in budget.correlations.items()]:
+        more = f", and {len(pairs) - _MOST_PAIRS} more" if len(pairs) > _MOST_PAIRS else ""
+        facts.append(("Correlations", ", ".join(pairs[:_MOST_PAIRS]) + more))
+    return facts
+
+
+def distribution_facts(analysis: BudgetAnalysis) -> Facts:
+    result = analysis.first_order
+    budget, unit = result.budget, _unit(result.budget.unit)
+    facts = []
+    if exact := analysis.exact:
+        facts.append(("Exact interval", f"{_interval(exact.interval, result.u)}{unit}, by convolution"))
+    if sampled := analysis.monte_carlo:
+        scale = min(sampled.half_width or sampled.u, sampled.u)
+        moments = f"{rounded_like(sampled.mean, scale)}, {two_digits(sampled.u)}{unit}"
+        facts += [
+            _trials(sampled),
+            ("Mean and u", moments if math.isfinite(sampled.u) else "too large to compute"),
+            (f"Symmetric {100 * budget.coverage:g} %", _interval(sampled.interval, scale) + unit),
+            (f"Shortest {100 * budget.coverage:g} %", _interval(sampled.shortest, scale) + unit),
+            ("First order", _validation(sampled, unit)),
+        ]
+    return facts
+
+
+def compliance_facts(result: ComplianceResult) -> Facts:
+    unit = _unit(result.unit)
+    method = _METHODS.get(result.method, f"{result.method} distribution")
+    facts = [
+        ("Verdict", result.verdict),
+        ("Decision rule", result.statement),
+        (
+            "Value",
+            f"{with_uncertainty(result.value, result.expanded, result.unit)} ({100 * result.coverage:g} %)",
+        ),
+        ("Limits", f"{result.limits}{unit}"),
+        ("Probability of compliance", f"{_probability(result.p_conform)}, by {method}"),
+    ]
+    if result.capable is not None:
+        facts += [
+            ("Nearest limit only", _probability(result.p_nearest_limit)),
+            ("U < MPE/3", "yes" if result.capable else "no"),
+        ]
+    region = "Conformity region" if result.rule.guard_band is None else "Acceptance limits"
+    facts.append((region, _limits(result.acceptance, result.guard_band, unit)))
+    return [*facts, _trials(result.monte_carlo)] if result.monte_carlo else facts
+
+
+def risk_facts(result: RiskResult, unit: str = "") -> Facts:
+    unit = _unit(unit)
+    facts = [
+        (
+            "Consumer's risk",
+            f"{100 * result.consumer_risk:.3g} % of all items are out of tolerance, yet accepted",
+        ),
+        ("Producer's risk", f"{100 * result.producer_risk:.3g} % are in tolerance, yet rejected"),
+        ("In tolerance", _probability(result.conforming)),
+        ("Accepted", _probability(result.accepted)),
+        ("Tolerance", f"{result.tolerance}{unit}"),
+        ("Acceptance limits", _limits(result.acceptance, result.guard_band and result.u / 10, unit)),
+    ]
+    return facts if result.guard_band is None else [*facts, ("Guard band", f"{result.guard_band:.4g}{unit}")]
+
+
+def _unit(unit: str) -> str:
+    return f" {unit}" if unit else ""
+
+
+def _value(row: BudgetRow, combined_u: float) -> str:
+    """As it was typed, but a long mean ends where its digits cease to matter."""
+    typed = f"{row.input.value:.12g}"
+    if float(f"{row.input.value:.7g}") == float(typed):
+        return typed
+    u = row.input.u or (abs(combined_u / row.sensitivity) if row.sensitivity else 0.0)
+    return min(typed, rounded_like(row.input.value, u / 100), key=len)
+
+
+def _three_digits(number: float) -> str:
+    return f"{number:.0f}" if 100 <= abs(number) < 1e6 else f"{number:.3g}"
+
+
+def _dof(dof: float) -> str:
+    return "∞" if dof >= 1e6 else _three_digits(dof)
+
+
+def _interval(ends: tuple[float, float], u: float) -> str:
+    """To one digit more than u has, or an interval that fails validation could look the same as U's."""
+    return " to ".join(rounded_like(end, u / 10) for end in ends)
+
+
+def _limits(limits: Limits | None, precision: float | None, unit: str) -> str:
+    if limits is None:
+        return "none: the guard bands meet"
+    lower, upper = (
+        None if end is None else rounded_like(end, precision or 0) for end in (limits.lower, limits.upper)
+    )
+    return (
+        f"{lower} to {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
+    ) + unit
+
+
+def _probability(p: float) -> str:
+    """Rounded down, so that 94.999 % never reads as the 95 % that it missed."""
+    return f"{math.floor(p * 1e4 + 1e-7) / 100:.2f} %"
+
+
+def _validation(sampled: MonteCarloResult, unit: str) -> str:
+    if sampled.validated:
+        return "validated"
+    if sampled.discrepancy - sampled.scatter <= sampled.tolerance:
+        return "not validated: these trials cannot tell"
+    return f"not validated: its interval is off by more than {sampled.tolerance:.3g}{unit}"
+
+
+def _trials(sampled: MonteCarloResult) -> tuple[str, str]:
+    left_out = f", {sampled.non_finite} of them not finite" if sampled.non_finite else ""
+    return "Monte Carlo", f"{sampled.trials} trials{left_out}, seed {sampled.seed}"

@@ -1,0 +1,150 @@
+"""A channel's drift and its passes in doubt in words and tables, for the terminal and for the page."""
+
+import math
+
+from gaugenode.monitoring.doubt import Doubt
+from gaugenode.monitoring.drift import HORIZON_YEARS, Drift, Track
+from gaugenode.records.log import Moment
+from gaugenode.report.times import Times
+from gaugenode.store.drifts import ChannelDrift
+from gaugenode.text import counted, length, rounded_like, two_digits, with_uncertainty
+
+Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
+
+# Beyond this Birge ratio a straight line is a poor account of the errors.
+_ERRATIC = 2
+_CHANCE = "the probability of conformity"
+
+date = Times().date
+
+
+def _minute(time: float) -> str:
+    return _when(Moment(time, time, time))
+
+
+def _when(moment: Moment) -> str:
+    """With plain spaces, so that it can be searched for in a terminal."""
+    return " ".join(Times().moment(moment).split())
+
+
+def title(found: ChannelDrift) -> str:
+    return f"{found.node.label}: {found.channel}{' (simulated)' * found.node.simulated}"
+
+
+def place(track: Track, unit: str) -> str:
+    return f"{float(rounded_like(track.reference, track.reading_u)):.12g} {unit}".rstrip()
+
+
+def headline(found: ChannelDrift) -> str:
+    track = found.drift.fastest
+    if track is None:
+        return f"Too little history to tell the drift: {found.drift.shortfall}"
+    rate = with_uncertainty(track.trend.rate, track.trend.rate_expanded, found.unit)
+    figure = f"{rate} a year (95 %) at {place(track, found.unit)}"
+    return f"Drift of {figure}" if track.trend.significant else f"No drift beyond its uncertainty: {figure}"
+
+
+def advice(found: ChannelDrift, now: float) -> str:
+    drift = found.drift
+    due = (
+        f" The calibration {'is' if drift.due > now else 'was'} due on {date(drift.due)}."
+        if drift.due
+        else ""
+    )
+    if drift.failed_check:
+        return "Calibrate now: the last check failed."
+    if drift.worst is None:
+        return f"A rate needs two calibrations or checks at one reference, a day or more apart.{due}"
+    limit = f"the MPE of ±{drift.worst.limit:.6g}" if drift.mpe else f"the ±{two_digits(drift.worst.limit)}"
+    limit = f"{limit} {found.unit}".rstrip() + ("" if drift.mpe else " that the channel claims")
+    if drift.suggested is None:
+        return f"On this trend {_CHANCE} stays above 95 % for {HORIZON_YEARS} years, against {limit}.{due}"
+    below = f"below 95 % at {place(drift.worst, found.unit)}, against {limit}"
+    if drift.suggested <= max(run.time for run in drift.history):
+        return f"Calibrate and adjust now: at the last run {_CHANCE} was already {below}."
+    if drift.suggested <= now:
+        return f"Calibrate now: on this trend, since {date(drift.suggested)} {_CHANCE} has been {below}."
+    if drift.due and drift.due < drift.suggested:
+        return f"{due.strip()} Only on {date(drift.suggested)} would {_CHANCE} fall {below}."
+    return f"Recalibrate by {date(drift.suggested)}, when {_CHANCE} falls {below}.{due}"
+
+
+def cautions(found: ChannelDrift) -> list[str]:
+    drift = found.drift
+    measured = [track for track in drift.tracks if track.measured]
+    places = ", ".join(place(track, found.unit) for track in measured)
+    lines = []
+    if found.earlier_runs:
+        lines.append(
+            f"Left out, as made on an earlier sensor or scaling: {counted(found.earlier_runs, 'run')}."
+        )
+    if (
+        drift.outgrown
+        and drift.mpe
+        and not drift.failed_check
+        and drift.outgrown < (drift.suggested or math.inf)
+    ):
+        outgrown = f"From about {date(drift.outgrown)} the error is beyond what the channel claims"
+        lines.append(f"{outgrown}: a check would fail, and the logged U is too small.")
+    if len(measured) < len(drift.tracks):
+        lines.append(f"Drift was measured at {places} only; the rest of the range is taken to drift alike.")
+    if drift.worst and drift.worst.measured and drift.worst.trend.birge is None:
+        lines.append(
+            f"The two runs at {place(drift.worst, found.unit)} cannot show whether the drift is steady."
+        )
+    if any((track.trend.birge or 0) > _ERRATIC for track in measured):
+        lines.append("The errors do not follow a straight line; look for a knock, or a changed standard.")
+    if _only_unsure(drift):
+        lines.append(
+            "This date comes from how little is known, not from drift; a later check may move it out."
+        )
+    return lines
+
+
+def _only_unsure(drift: Drift) -> bool:
+    if drift.worst is None or drift.suggested is None or drift.failed_check:
+        return False
+    return not drift.worst.trend.significant and drift.suggested > max(run.time for run in drift.history)
+
+
+def rates_table(found: ChannelDrift) -> Table:
+    unit = f" ({found.unit})" if found.unit else ""
+    rows: list[tuple[str, ...]] = []
+    for track in found.drift.tracks:
+        trend, first, last = track.trend, track.observations[0], track.observations[-1]
+        rate = (rounded_like(trend.rate, trend.rate_expanded), two_digits(trend.rate_expanded))
+        rows.append(
+            (
+                *(place(track, ""), str(len(track.runs)), date(first.time), date(last.time)),
+                rounded_like(last.error, 2 * last.u),
+                *(rate if track.measured else ("-", "-")),
+            )
+        )
+    figures = (f"{name}{unit}" for name in ("last error", "drift a year", "U"))
+    return (f"reference{unit}", "runs", "first", "last", *figures), rows
+
+
+def doubt_summary(doubt: Doubt) -> str:
+    since = f"the last good run ({_minute(doubt.since.time)})" if doubt.since else "the start of the log"
+    stretch = f"from {since} to {_minute(doubt.until.time)} UTC"
+    if doubt.state and doubt.since:
+        until = "on" if doubt.open else f"to {_minute(doubt.until.time)} UTC"
+        stretch = f"from {_minute(doubt.since.time)} UTC {until}, when the instrument was known to be unfit"
+    windows = sum(period.windows for period in doubt.periods)
+    if not windows:
+        return f"No synced window passed {stretch}, so none is in doubt."
+    periods = counted(len(doubt.periods), "period")
+    return f"In doubt: {counted(windows, 'window')} that passed, in {periods}, {stretch}."
+
+
+def periods_table(doubt: Doubt) -> Table:
+    failure = doubt.failures[0]
+    unit = f" ({failure.run.unit})" if failure.run.unit else ""
+    rows: list[tuple[str, ...]] = [
+        (
+            *(_when(period.start), _when(period.end), length(period.seconds), str(period.windows)),
+            rounded_like(period.margin, failure.allowed),
+        )
+        for period in doubt.periods
+    ]
+    return ("from (UTC)", "to (UTC)", "length", "windows", f"nearest to a limit{unit}"), rows

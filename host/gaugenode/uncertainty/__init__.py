@@ -1,0 +1,1 @@
+"""Budgets, Monte Carlo, convolution, decision rules, compliance and risk."""

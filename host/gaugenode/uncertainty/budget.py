@@ -1,0 +1,260 @@
+"""An uncertainty budget and its first-order evaluation (GUM 5; Kłysz and Lisiecki)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaugecore import budget as core
+from gaugecore.coverage import coverage_factor
+from gaugecore.distributions import Distribution
+from gaugenode.errors import GaugeError
+from gaugenode.uncertainty.expression import parse_model, suggestion
+from gaugenode.uncertainty.model import Model
+
+MAX_INPUTS = 500
+MAX_COVERAGE = 0.9999
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input quantity with its standard uncertainty `u`; with none it is a constant.
+
+    `distribution` is normal, rectangular, triangular, trapezoidal, arcsine, t or flat-normal. `shape` is a
+    trapezoid's β or a flat-normal's r. `sensitivity` is the input's weight in a budget without a model.
+    """
+
+    name: str
+    value: float = 0.0
+    u: float = 0.0
+    distribution: str = "normal"
+    dof: float = math.inf
+    sensitivity: float = 1.0
+    shape: float | None = None
+    unit: str = ""
+    standardized: Distribution = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        try:
+            for key in ("value", "u", "sensitivity"):
+                if not math.isfinite(getattr(self, key)):
+                    raise GaugeError(f"'{key}' must be a finite number")
+                object.__setattr__(self, key, float(getattr(self, key)))
+            if self.u < 0:
+                raise GaugeError("'u' must not be negative")
+            object.__setattr__(self, "standardized", Distribution(self.distribution, self.shape, self.dof))
+        except GaugeError as error:
+            raise GaugeError(f"input '{self.name}': {error}") from None
+
+    @property
+    def description(self) -> str:
+        """The distribution in words, for a table."""
+        if not self.u:
+            return "constant"
+        shape, symbol = self.standardized.shape, "β" if self.distribution == "trapezoidal" else "r"
+        return self.distribution if shape is None else f"{self.distribution} ({symbol} {shape:.3g})"
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Inputs and the `model` that joins them; without one, the sum of sensitivity × input.
+
+    `correlations` maps a pair of names to their correlation coefficient. `unit` is only a label.
+    """
+
+    inputs: Sequence[Input]
+    model: str | None = None
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    unit: str = ""
+    coverage: float = 0.95
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.inputs) <= MAX_INPUTS:
+            raise GaugeError(f"a budget needs from 1 to {MAX_INPUTS} inputs, not {len(self.inputs)}")
+        if len({item.name for item in self.inputs}) < len(self.inputs):
+            raise GaugeError("two inputs have the same name; rename one")
+        if not 0.5 <= self.coverage <= MAX_COVERAGE:
+            raise GaugeError(f"'coverage' must be from 0.5 to {MAX_COVERAGE}, as in 0.95")
+        for item in self.inputs:
+            if self.model is not None and item.sensitivity != 1:
+                raise GaugeError(f"input '{item.name}': the model sets the sensitivity; remove 'sensitivity'")
+        self.function.differentiate(self.values)
+        if self.pairs and np.linalg.eigvalsh(self.correlation_matrix())[0] < -1e-9:
+            raise GaugeError(
+                "these correlations cannot all hold at once (their matrix is not positive semi-definite); "
+                "check each r, and add any pair that is missing"
+            )
+
+    @cached_property
+    def function(self) -> Model:
+        if self.model is None:
+            return Model.weighted_sum({item.name: item.sensitivity for item in self.inputs})
+        return parse_model(self.model, self.values)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return {item.name: item.value for item in self.inputs}
+
+    @cached_property
+    def linear(self) -> bool:
+        return self.function.is_linear({item.name for item in self.inputs if item.u})
+
+    @cached_property
+    def pairs(self) -> dict[tuple[int, int], float]:
+        """The correlations that have an effect, by the positions of their inputs."""
+        position = {name: i for i, name in enumerate(self.values)}
+        for (a, b), r in self.correlations.items():
+            for name in (a, b):
+                if name not in position:
+                    hint = suggestion(name, position)
+                    raise GaugeError(f"a correlation names '{name}', which is not an input; {hint}")
+            if (b, a) in self.correlations:
+                raise GaugeError(f"correlate two different inputs, once only: see '{a}' and '{b}'")
+            if not -1 <= r <= 1:
+                raise GaugeError(f"the correlation of '{a}' and '{b}' must be from -1 to 1, not {r:g}")
+        return {
+            (position[a], position[b]): r
+            for (a, b), r in self.correlations.items()
+            if r and self.inputs[position[a]].u and self.inputs[position[b]].u
+        }
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """The positions of the uncertain inputs, correlated ones together."""
+        groups = core.independent_groups(len(self.inputs), self.pairs)
+        return [group for group in groups if self.inputs[group[0]].u]
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why the inputs have no joint distribution to sample or convolve, or None if they have."""
+        for group in self.groups:
+            members = [self.inputs[i] for i in group]
+            kinds = {item.dof if item.distribution == "t" else item.distribution for item in members}
+            if len(group) > 1 and (len(kinds) > 1 or members[0].distribution not in ("normal", "t")):
+                return (
+                    f"the correlated inputs {', '.join(item.name for item in members)} are neither all "
+                    "normal nor all t with the same dof, so their joint distribution is unknown"
+                )
+        return None
+
+    def with_student_inputs(self) -> "Budget":
+        """With t for each normal input that has finite degrees of freedom (JCGM 101, 6.4.9.7).
+
+        A correlated group takes the fewest among its members, as its first-order k does.
+        """
+        inputs = list(self.inputs)
+        for group in self.groups:
+            fewest = min(inputs[i].dof for i in group)
+            if fewest < math.inf and all(inputs[i].distribution in ("normal", "t") for i in group):
+                for i in group:
+                    inputs[i] = replace(inputs[i], distribution="t", dof=fewest)
+        return replace(self, inputs=inputs)
+
+    def correlation_matrix(self) -> Floats:
+        matrix = np.eye(len(self.inputs))
+        for (i, j), r in self.pairs.items():
+            matrix[i, j] = matrix[j, i] = r
+        return matrix
+
+
+@dataclass(frozen=True)
+class BudgetRow:
+    """`contribution` is sensitivity × u, with its sign. `share` is the input's fraction of the variance."""
+
+    input: Input
+    sensitivity: float
+    contribution: float
+    share: float
+
+
+@dataclass(frozen=True)
+class BudgetResult:
+    """`expanded` is U by `method`, and `expansions` has U by each of the five methods."""
+
+    budget: Budget
+    value: float
+    u: float
+    dof: float
+    k: float
+    expanded: float
+    method: str
+    expansions: dict[str, float]
+    rows: list[BudgetRow]
+    warnings: list[str]
+
+    @property
+    def rounding(self) -> float:
+        """How far binary arithmetic may have moved `value` from its decimal one."""
+        terms = [row.sensitivity * row.input.value for row in self.rows if math.isfinite(row.sensitivity)]
+        return 4 * math.ulp(max([abs(self.value), *map(abs, terms)]))
+
+
+def evaluate_budget(budget: Budget, method: str = "student", k: float | None = None) -> BudgetResult:
+    """Propagate the uncertainties to first order, and expand the result.
+
+    `method` is fixed (by `k`), rss, sum, dominant or student: Kłysz and Lisiecki's I to V.
+
+    >>> result = evaluate_budget(Budget([Input("V", 10, u=0.3), Input("I", 2, u=0.08)], model="V / I"))
+    >>> result.value, round(result.u, 6)
+    (5.0, 0.25)
+    """
+    if method not in core.METHODS:
+        raise GaugeError(f"the method '{method}' is unknown; {suggestion(method, core.METHODS)}")
+    if k is not None and not (method == "fixed" and 0 < k < math.inf):
+        raise GaugeError("k must be above zero, and goes with the method 'fixed' only")
+    value, sensitivities, warnings = _sensitivities(budget)
+    inputs = budget.inputs
+    contributions = [
+        c * item.u + 0.0 if item.u else 0.0 for c, item in zip(sensitivities, inputs, strict=True)
+    ]
+    if not all(abs(part) < 1e150 for part in contributions):
+        raise GaugeError("the uncertainty is too large to work with; check the model and the units")
+    u = core.combine(contributions, budget.pairs)
+    dof = core.effective_dof(contributions, [item.dof for item in inputs], budget.pairs)
+    distributions = [item.standardized for item in inputs]
+    expansions = core.expand(contributions, distributions, budget.pairs, budget.coverage, k)
+    factor = expansions[method] / u if u else k or coverage_factor(dof, budget.coverage)
+    shares = core.shares(contributions, budget.pairs)
+    rows = [BudgetRow(*row) for row in zip(inputs, sensitivities, contributions, shares, strict=True)]
+    for group in budget.groups:
+        fewest = min(inputs[i].dof for i in group)
+        if len(group) > 1 and fewest < math.inf:
+            warnings.append(
+                "Welch–Satterthwaite does not hold for correlated inputs with finite degrees of freedom, so "
+                f"{', '.join(inputs[i].name for i in group)} count as one term with {fewest:g}"
+            )
+    if not u and not budget.linear:
+        warnings.append("the model is flat here, so first order gives u = 0; rely on Monte Carlo")
+    return BudgetResult(budget, value, u, dof, factor, expansions[method], method, expansions, rows, warnings)
+
+
+def _sensitivities(budget: Budget) -> tuple[float, list[float], list[str]]:
+    value, slopes = budget.function.differentiate(budget.values)
+    sensitivities, warnings = [], []
+    for item in budget.inputs:
+        slope = slopes.get(item.name, 0.0)
+        if item.name not in slopes:
+            warnings.append(f"the model does not use the input '{item.name}'")
+        if item.u and not math.isfinite(slope):
+            slope = _steeper_side(budget, item, value)
+            warnings.append(
+                f"the model has no derivative by '{item.name}' here, so its sensitivity is the slope over "
+                "one u; rely on Monte Carlo"
+            )
+        sensitivities.append(slope)
+    return value, sensitivities, warnings
+
+
+def _steeper_side(budget: Budget, item: Input, value: float) -> float:
+    slopes = [
+        (float(budget.function.evaluate(budget.values | {item.name: item.value + step})) - value) / step
+        for step in (item.u, -item.u)
+    ]
+    if not any(map(math.isfinite, slopes)):
+        raise GaugeError(f"the model has no value when '{item.name}' changes by its uncertainty")
+    return max(filter(math.isfinite, slopes), key=abs)
