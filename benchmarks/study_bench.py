@@ -14,9 +14,10 @@ import numpy as np
 
 from benchmarks.study_sensors import Sensor, log_uniform
 from gaugenode import bundle
-from gaugenode.calibration.plan import Operator, Plan, Step
+from gaugenode.calibration.plan import Plan, Step
 from gaugenode.device import runs
 from gaugenode.device.client import Node, connect
+from gaugenode.device.operator import Operator
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.records.log import StoredWindow

@@ -1,5 +1,50 @@
 # gaugenode: `gaugenode install` knows this file by this line.
+import io
+import sys
+
 import machine
+
+_PACK = "node/modules.pack"
+_FOLDER, _FILE, _NO_SUCH_FILE = 0x4000, 0x8000, 2
+
+
+class _Pack:
+    """The compiled modules as a read-only filesystem. Files of their own would each take a flash block.
+
+    The pack is the length of its index in six digits, the index, and the modules. An entry of the index
+    is a line with a path, its offset after the index, and its size.
+    """
+
+    def mount(self, read_only: bool, make: bool) -> None:
+        self._index()  # raises if the firmware was copied as source
+
+    def _index(self) -> str:
+        with open(_PACK, "rb") as file:
+            return str(file.read(int(file.read(6))), "ascii")
+
+    def stat(self, path: str) -> "tuple[int, ...]":
+        index = self._index()
+        for ending, kind in (("/", _FOLDER), (" ", _FILE)):
+            if "\n" + path + ending in index:
+                return (kind,) + (0,) * 9
+        raise OSError(_NO_SUCH_FILE)
+
+    def open(self, path: str, mode: str) -> io.BytesIO:
+        index = self._index()
+        start = index.index("\n" + path + " ") + 1
+        _, offset, size = index[start : index.index("\n", start)].split()
+        with open(_PACK, "rb") as file:
+            file.seek(6 + len(index) + int(offset))
+            return io.BytesIO(file.read(int(size)))
+
+
+try:
+    import vfs
+
+    vfs.mount(_Pack(), "/packed")
+    sys.path.insert(0, "/packed")
+except (ImportError, OSError):
+    pass
 
 try:
     from node.app import run

@@ -1,5 +1,9 @@
+import os
+
 import pytest
 from hypothesis import settings
+
+from tests.support import NO_REFERENCES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -10,3 +14,14 @@ def _keep_away_from_the_users_data(tmp_path, monkeypatch):
     monkeypatch.setenv("GAUGENODE_DB", str(tmp_path / "default.db"))
     monkeypatch.setenv("GAUGENODE_PROFILE", str(tmp_path / "default-profile.toml"))
     monkeypatch.delenv("GAUGENODE_PORT", raising=False)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """In CI a skip fails, except for lack of the emulator's image or of ../shared as a whole."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        reason = report.longrepr[2]
+        if item.path.parent.name != "pico" and NO_REFERENCES not in reason:
+            report.outcome, report.longrepr = "failed", f"CI must not skip this test. {reason}"
+    return report

@@ -1,7 +1,6 @@
 """What tests in several folders need."""
 
 import json
-import os
 from pathlib import Path
 
 import pytest
@@ -11,6 +10,8 @@ from gaugenode.cli.main import cli
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
+REFERENCES = ROOT.parent / "shared"
+NO_REFERENCES = "needs the third-party reference files in ../shared"
 
 
 def gaugenode(*arguments, stdin=None):
@@ -34,13 +35,13 @@ def error_line(result):
 
 
 def unavailable(what):
-    """Skip for lack of a tool, except in CI, where that is a failure."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    """Skip for lack of a tool. tests/conftest.py makes that a failure in CI."""
+    pytest.skip(f"{what} is not installed")
 
 
 def reference_folder(name):
     """A folder of third-party reference files, which the project does not ship."""
-    folder = ROOT.parent / "shared" / name
-    if not folder.is_dir():
-        pytest.skip(f"needs the third-party reference files in ../shared/{name}")
-    return folder
+    if not REFERENCES.is_dir():
+        pytest.skip(NO_REFERENCES)
+    assert (REFERENCES / name).is_dir(), f"../shared has no folder {name}"
+    return REFERENCES / name

@@ -3,6 +3,7 @@
 import ast
 import doctest
 import importlib
+import re
 import subprocess
 import sys
 
@@ -11,12 +12,13 @@ import pytest
 
 import gaugenode
 from gaugenode.cli.main import cli
+from gaugenode.moved import MOVED
 from tests.support import ROOT
 from tests.support import gaugenode as command_line
 
 CORE, FIRMWARE, HOST = ROOT / "shared" / "gaugecore", ROOT / "firmware", ROOT / "host" / "gaugenode"
 PURE = {"math", "struct", "binascii", "json"}
-BOARD = {"machine", "micropython", "time", "os", "sys", "gc", "select", "errno", "_onewire"}
+BOARD = {"machine", "micropython", "time", "os", "sys", "gc", "select", "errno", "io", "vfs", "_onewire"}
 
 
 def imports(file, *, at_run_time=False):
@@ -64,11 +66,48 @@ def test_the_host_never_imports_the_firmware_or_runs_text():
     assert not offences(HOST, within("node", "boards", "firmware", "builtins.eval", "builtins.exec"))
 
 
-def test_evaluation_has_no_port_database_file_or_printing():
-    ours = (f"gaugenode.{part}" for part in ("device", "store", "files", "report", "cli"))
-    outside = within("serial", "sqlite3", "click", "rich", "pathlib", "builtins", *ours)
-    plain_values = within("gaugenode.records.log")
-    assert not offences(HOST / "evaluation", lambda name: outside(name) and not plain_values(name))
+# Each part imports only from itself and the parts before it. `moved` imports by name, and only when asked.
+LAYERS = (
+    "moved errors text decimal_comma bundle records uncertainty calibration monitoring store files device"
+)
+LAYERS = [*LAYERS.split(), "report", "demo", "cli"]
+
+
+def layer(name):
+    """Of an imported name. One of the public API belongs where it is defined."""
+    part = name.split(".")[1]
+    return LAYERS.index(part if part in LAYERS else getattr(gaugenode, part).__module__.split(".")[1])
+
+
+def test_every_part_of_the_host_has_its_layer():
+    parts = {path.stem for path in HOST.iterdir() if path.suffix == ".py" or (path / "__init__.py").exists()}
+    assert parts - {"__init__", "__main__"} == set(LAYERS)
+
+
+@pytest.mark.parametrize("part", LAYERS)
+def test_imports_run_one_way(part):
+    files = list((HOST / part).rglob("*.py")) or [HOST / f"{part}.py"]
+    ours = [(file.name, name) for file in files for name in imports(file) if name.startswith("gaugenode.")]
+    assert [(file, name) for file, name in ours if layer(name) > LAYERS.index(part)] == []
+
+
+def test_our_own_code_uses_no_moved_name():
+    assert not offences(HOST, within(*(f"gaugenode.{name}" for name in MOVED)))
+
+
+@pytest.mark.parametrize("subject", ["records", "uncertainty", "calibration", "monitoring"])
+def test_the_subjects_have_no_port_database_file_or_printing(subject):
+    assert not offences(HOST / subject, within("serial", "sqlite3", "click", "rich", "pathlib", "builtins"))
+
+
+def test_no_page_decides_a_verdict():
+    assert not offences(HOST / "report", lambda name: name.rpartition(".")[2].startswith("judge_"))
+
+
+def test_help_lists_every_command_under_a_job():
+    modules = {path.stem.rstrip("_") for path in (HOST / "cli" / "commands").glob("[a-z]*.py")}
+    jobs = command_line("--help").stdout.partition("Set up a node:")[2]
+    assert set(re.findall(r"(?m)^  (\w+)  ", jobs)) == modules
 
 
 def test_every_node_file_compiles_with_mpy_cross(tmp_path):

@@ -81,7 +81,7 @@ def _loop(logger: Logger, watchdog: machine.WDT) -> None:
             rig = logger.rig
             channels = rig.channels
             # A nap may overrun by a millisecond, which a fast channel cannot spare.
-            early = any(channel.period_ms < _FAST_PERIOD_MS for channel in channels)
+            early = 1 if any(channel.period_ms < _FAST_PERIOD_MS for channel in channels) else 0
             watchdog.feed()
             next_chore = logger.chores()
             service.forget_abandoned_run(clock.uptime())

@@ -28,7 +28,7 @@ class Run:
         self._kind = request.choice("kind", run.KINDS)
         self._reference_half_width = request.integer("reference_half_width", 0, _LARGEST)
         self._notes = request.raw("notes", {})
-        self._points: list[run.Point] = []
+        self._points: list[run.RunPoint] = []
         self._now()
         self._channels = [self.channel]
         self._names = {"kind": self._kind, "channel": self.channel.instrument.name}
@@ -38,7 +38,7 @@ class Run:
         self._began = self._last_heard = logger.clock.uptime()
         self._paused_at: int | None = None
         # The reading that counts as a failed check unless the run ends, and the reply once it has counted.
-        self._failure: run.Point | None = None
+        self._failure: run.RunPoint | None = None
         self._stored_failure: dict[str, Any] | None = None
 
     def begin(self) -> None:
@@ -94,7 +94,7 @@ class Run:
         if channel.reading_wanted or channel.reading_rejected or not channel.reading.sums().n:
             raise GaugeError("there is no complete reading to keep")
         index = request.integer("index", 0, min(len(self._points), run.MOST_POINTS - 1))
-        point = run.Point(
+        point = run.RunPoint(
             request.integer("pass", 0, run.MOST_POINTS),
             request.choice("down", (False, True)),
             request.integer("reference", -_LARGEST, _LARGEST),
@@ -114,7 +114,7 @@ class Run:
                 remove_file(UNFINISHED)
             self._failure, self._stored_failure = failure, None
 
-    def _worst_failure(self) -> "run.Point | None":
+    def _worst_failure(self) -> "run.RunPoint | None":
         instrument, points = self.channel.instrument, self._points
         suspects = points[-1:] if self._kind == "check" else []
         if self._kind == "calibration" and instrument.mpe is not None:
@@ -150,11 +150,13 @@ class Run:
         self._logger.leave_bench()
         return reply
 
-    def _check(self, point: run.Point) -> "dict[str, Any]":
+    def _check(self, point: run.RunPoint) -> "dict[str, Any]":
         deviation, tolerance = run.check(self.channel.instrument, point, self._reference_half_width)
         return {"deviation": deviation, "tolerance": tolerance, "passed": run.passes(deviation, tolerance)}
 
-    def _record(self, kind: str, points: "list[run.Point]", result: "dict[str, Any]", now: int = 0) -> bytes:
+    def _record(
+        self, kind: str, points: "list[run.RunPoint]", result: "dict[str, Any]", now: int = 0
+    ) -> bytes:
         facts = {
             "kind": kind,
             "boot": self._logger.journal.boot,
@@ -170,7 +172,7 @@ class Run:
             raise GaugeError("the run is too large to store; use fewer points or shorter notes")
         return body
 
-    def _store(self, kind: str, points: "list[run.Point]", result: "dict[str, Any]") -> "dict[str, Any]":
+    def _store(self, kind: str, points: "list[run.RunPoint]", result: "dict[str, Any]") -> "dict[str, Any]":
         """Log a run, and put its outcome in force."""
         logger, instrument, now = self._logger, self.channel.instrument, self._now()
         journal = logger.journal

@@ -95,7 +95,8 @@ class Channel:
         else:
             self.reason = repr(error)
         self.latest = None
-        self.rejected += self._scheduled
+        if self._scheduled:
+            self.rejected += 1
         if self.reading_wanted and not self._stale:
             self.reading_wanted -= 1
             self.reading_rejected += 1

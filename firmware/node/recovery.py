@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def _logged_run(journal: Journal, address: int) -> "tuple[dict[str, Any], list[run.Point]] | None":
+def _logged_run(journal: Journal, address: int) -> "tuple[dict[str, Any], list[run.RunPoint]] | None":
     at, _, head = journal.ring.read(address, 2)
     if at != address or len(head) < 2:
         return None

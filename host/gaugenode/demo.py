@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from gaugenode.calibration.plan import Operator, Plan, Step
+from gaugenode.calibration.plan import Plan, Step
 from gaugenode.device import runs
 from gaugenode.device.client import connect
+from gaugenode.device.operator import Operator
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import SyncResult, sync
 from gaugenode.errors import GaugeError

@@ -1,8 +1,14 @@
-"""Numbers and names as people should see them."""
+"""Every number, limit, probability, plural and time is put into words here."""
 
+import difflib
 import math
+import re
 import unicodedata
-from datetime import UTC, datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+
+Table = tuple[Sequence[str], Sequence[Sequence[object]]]  # a header, and rows
 
 _UNITS = ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
 
@@ -41,7 +47,70 @@ def with_uncertainty(value: float, uncertainty: float, unit: str = "") -> str:
     >>> with_uncertainty(50000838.2, 92.6, "nm")
     '50000838 ± 93 nm'
     """
-    return f"{rounded_like(value, uncertainty)} ± {two_digits(uncertainty)} {unit}".rstrip()
+    return f"{rounded_like(value, uncertainty)} ± {size(uncertainty, unit)}"
+
+
+def with_unit(figure: str, unit: str) -> str:
+    return f"{figure} {unit}".rstrip()
+
+
+def size(uncertainty: float | None, unit: str = "") -> str:
+    """An uncertainty, or the size of an error, to two digits."""
+    return "-" if uncertainty is None else with_unit(two_digits(uncertainty), unit)
+
+
+def as_given(value: float, unit: str = "") -> str:
+    """A value that somebody stated, such as a reference."""
+    return with_unit(f"{value:.12g}", unit)
+
+
+def signed(value: float, uncertainty: float) -> str:
+    """
+    >>> signed(0.061, 0.02), signed(-0.061, 0.02), signed(0.0001, 0.02)
+    ('+0.061', '-0.061', '0.000')
+    """
+    text = rounded_like(value, uncertainty)
+    return f"+{text}" if float(text) > 0 else text
+
+
+def minus(text: object) -> str:
+    """For a page: with a minus sign in place of the hyphen before each negative number."""
+    return re.sub(r"(?<!\S)-(?=\d)", "−", str(text))
+
+
+def three_digits(number: float) -> str:
+    return f"{number:.0f}" if 100 <= abs(number) < 1e6 else f"{number:.3g}"
+
+
+def probability(p: float, places: int = 2) -> str:
+    """Rounded down, so that 94.999 % never reads as the 95 % that it missed."""
+    return f"{math.floor(p * 10 ** (places + 2) + 1e-7) / 10**places:.{places}f} %"
+
+
+def brief_probability(p: float) -> str:
+    """It never reads as certainty."""
+    if p > 0.999:
+        return "> 99.9 %"
+    return "< 0.1 %" if p < 0.001 else probability(p, 1)
+
+
+def share(fraction: float) -> str:
+    """Never 0 or 100 % unless it is."""
+    if fraction in (0, 1):
+        return f"{100 * fraction:.0f} %"
+    return f"{100 * fraction:.1f} %" if 0.001 <= fraction <= 0.999 else brief_probability(fraction)
+
+
+def small_share(fraction: float) -> str:
+    return "< 0.01 %" if fraction < 1e-4 else size(100 * fraction, "%")
+
+
+def mpe_text(lower: float, upper: float, unit: str = "") -> str:
+    return with_unit(f"±{upper:.6g}" if lower == -upper else f"{lower:.6g} to +{upper:.6g}", unit)
+
+
+def marked(name: str, simulated: bool) -> str:
+    return f"{name} (simulated)" if simulated else name
 
 
 def iso_time(seconds: float) -> str:
@@ -58,27 +127,70 @@ def length(seconds: float) -> str:
     >>> [length(seconds) for seconds in (0, 59, 3720, 86399, 90000)]
     ['0 s', '59 s', '1 h 2 min', '1 d', '1 d 1 h']
     """
-    small = next((_UNITS[i + 1][0] for i, (size, _) in enumerate(_UNITS[:-1]) if seconds >= size), 1)
-    left, parts = small * round(seconds / small), []
-    for size, name in _UNITS:
-        count, left = divmod(left, size)
-        parts += [f"{count} {name}"] if count else []
+    step = 1
+    if seconds >= 3600:
+        step = 3600 if seconds >= 86400 else 60
+    left, parts = step * round(seconds / step), []
+    for unit, name in _UNITS:
+        count, left = divmod(left, unit)
+        if count:
+            parts.append(f"{count} {name}")
     return " ".join(parts) or "0 s"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}{'es' if noun.endswith('s') else 's'}"
 
 
-def limits_text(lower: float | None, upper: float | None, unit: str = "") -> str:
-    """
+def limits_text(lower: float | None, upper: float | None, unit: str = "", precision: float = 0) -> str:
+    """With a `precision`, the limits are rounded as a value with that uncertainty would be.
+
     >>> limits_text(2, 8, "°C"), limits_text(None, 30), limits_text(None, None, "mm")
     ('2 to 8 °C', 'at most 30', 'none')
     """
-    if lower is None and upper is None:
-        return "none"
-    if lower is None:
-        return f"at most {upper:.12g} {unit}".rstrip()
     if upper is None:
-        return f"at least {lower:.12g} {unit}".rstrip()
-    return f"{lower:.12g} to {upper:.12g} {unit}".rstrip()
+        return "none" if lower is None else with_unit(f"at least {rounded_like(lower, precision)}", unit)
+    start = "at most" if lower is None else f"{rounded_like(lower, precision)} to"
+    return with_unit(f"{start} {rounded_like(upper, precision)}", unit)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """What to say after calling `word` unknown: the nearest known word, or else some of them."""
+    spellings = {name.lower(): name for name in known}
+    if nearest := difflib.get_close_matches(word.lower(), spellings, n=1):
+        return f"did you mean '{spellings[nearest[0]]}'?"
+    return f"use one of {', '.join(list(spellings.values())[:30])}"
+
+
+@dataclass(frozen=True)
+class Times:
+    """Writes UTC Unix seconds in one time zone."""
+
+    zone: tzinfo = UTC
+
+    def date(self, seconds: float) -> str:
+        return f"{datetime.fromtimestamp(seconds, self.zone):%Y-%m-%d}"
+
+    def time(self, seconds: float) -> str:
+        """To the minute. An hour that comes twice, when the clocks go back, has its offset from UTC."""
+        local = datetime.fromtimestamp(round(seconds), self.zone)
+        twice = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+        return local.isoformat(" ", "minutes") if twice else f"{local:%Y-%m-%d %H:%M}"
+
+    def moment(self, moment: Sequence[float | None]) -> str:
+        """A time with its earliest and latest bound, of which any may be unknown.
+
+        >>> Times().moment((None, 1798761600, None))
+        'time uncertain: after 2027-01-01 00:00'
+        """
+        time, earliest, latest = moment
+        if time is not None:
+            return self.time(time)
+        bounds = []
+        if earliest is not None:
+            bounds.append(f"after {self.time(earliest)}")
+        if latest is not None:
+            bounds.append(f"before {self.time(latest + 59)}")  # rounded up to the minute
+        return f"time uncertain: {', '.join(bounds) or 'no bounds'}"

@@ -23,7 +23,7 @@ REPEAT = 0  # the pass number of the repeat series
 _MOST_FAILURES = 8
 
 
-class Point:
+class RunPoint:
     """One reading of a reference (in billionths): the mean of the samples in `sums`."""
 
     def __init__(self, pass_number: int, down: bool, reference: int, sums: Sums) -> None:
@@ -33,22 +33,25 @@ class Point:
         self.sums = sums
 
 
-def deviation(instrument: Instrument, point: Point) -> float:
+Point = RunPoint  # its name in release 0.1.0
+
+
+def deviation(instrument: Instrument, point: RunPoint) -> float:
     return to_float(instrument.mean(point.sums) - point.reference)
 
 
-def in_passes(points: "list[Point]") -> "list[Point]":
+def in_passes(points: "list[RunPoint]") -> "list[RunPoint]":
     return [point for point in points if point.pass_number != REPEAT]
 
 
-def calibrated_range(points: "list[Point]") -> "tuple[int, int]":
+def calibrated_range(points: "list[RunPoint]") -> "tuple[int, int]":
     references = [point.reference for point in in_passes(points)]
     if len(set(references)) < 2:
         raise GaugeError("a calibration needs at least two different references")
     return min(references), max(references)
 
 
-def fit_correction(instrument: Instrument, points: "list[Point]") -> "list[int]":
+def fit_correction(instrument: Instrument, points: "list[RunPoint]") -> "list[int]":
     """The [gain, offset] that undoes the least-squares line of the uncorrected readings.
 
     The line is fitted to the deviations, which are small enough for 32-bit floats.
@@ -67,7 +70,7 @@ def fit_correction(instrument: Instrument, points: "list[Point]") -> "list[int]"
     return [gain, low - divide((low + from_float(at_low)) * gain, ONE)]
 
 
-def _repeat_series(instrument: Instrument, points: "list[Point]") -> "list[float]":
+def _repeat_series(instrument: Instrument, points: "list[RunPoint]") -> "list[float]":
     series = [deviation(instrument, point) for point in points if point.pass_number == REPEAT]
     if len(series) < 2:
         raise GaugeError("a calibration needs a repeat series of at least two readings")
@@ -75,7 +78,7 @@ def _repeat_series(instrument: Instrument, points: "list[Point]") -> "list[float
 
 
 def classify(
-    instrument: Instrument, points: "list[Point]", reference_half_width: int, rules: int = LOG_FORMAT
+    instrument: Instrument, points: "list[RunPoint]", reference_half_width: int, rules: int = LOG_FORMAT
 ) -> accuracy_class.AccuracyClass:
     """The class of the instrument's indications against y = x."""
     low, high = calibrated_range(points)
@@ -90,16 +93,16 @@ def classify(
     )
 
 
-def worst_error(instrument: Instrument, points: "list[Point]") -> int:
+def worst_error(instrument: Instrument, points: "list[RunPoint]") -> int:
     """The size of the largest error of any reading, in billionths."""
     return max(abs(instrument.mean(point.sums) - point.reference) for point in points)
 
 
-def coarsest_step(instrument: Instrument, points: "list[Point]") -> float:
+def coarsest_step(instrument: Instrument, points: "list[RunPoint]") -> float:
     return max(instrument.step(point.sums) for point in points)
 
 
-def repeatability(instrument: Instrument, points: "list[Point]") -> float:
+def repeatability(instrument: Instrument, points: "list[RunPoint]") -> float:
     """s of a single sample: the pooled scatter within readings, and that between the repeated ones."""
     squares = sum(
         (point.sums.n - 1) * (instrument.step(point.sums) * point.sums.standard_deviation()) ** 2
@@ -132,7 +135,7 @@ def check_tolerance(
 
 
 def check(
-    instrument: Instrument, point: Point, reference_half_width: int, rules: int = LOG_FORMAT
+    instrument: Instrument, point: RunPoint, reference_half_width: int, rules: int = LOG_FORMAT
 ) -> "tuple[float, float]":
     """The deviation from a standard, and the most that it may be."""
     step = instrument.step(point.sums)
@@ -180,7 +183,7 @@ def failures_after(
 
 
 def calibration_sees(
-    instrument: Instrument, points: "list[Point]", failed_at: "int | None", error: float
+    instrument: Instrument, points: "list[RunPoint]", failed_at: "int | None", error: float
 ) -> bool:
     """Whether a calibration of `instrument` takes the place of an `error` that was found at `failed_at`.
 
@@ -195,7 +198,7 @@ def calibration_sees(
 
 
 def errors_beyond(
-    instrument: Instrument, points: "list[Point]", reference_half_width: int
+    instrument: Instrument, points: "list[RunPoint]", reference_half_width: int
 ) -> "list[tuple[int, float, float, bool]]":
     """Where a calibration's points fail `instrument`: reference, error, what is allowed, and if by the MPE.
 
@@ -217,10 +220,10 @@ def errors_beyond(
     return found
 
 
-def _from_each_side(points: "list[Point]") -> "list[list[Point]]":
+def _from_each_side(points: "list[RunPoint]") -> "list[list[RunPoint]]":
     """The readings of each reference going up, and going down. A bath never gives quite one value twice."""
     low, high = calibrated_range(points)
-    groups: list[list[Point]] = []
+    groups: list[list[RunPoint]] = []
     for point in sorted(points, key=lambda point: (point.down, point.reference)):
         first = groups[-1][0] if groups else None
         if (

@@ -5,8 +5,8 @@ import sys
 import click
 import pytest
 
-from gaugenode.calibration.plan import Operator
 from gaugenode.device.client import connect
+from gaugenode.device.operator import Operator
 from gaugenode.device.reading import take
 from gaugenode.device.simulator import DEFAULT_WIRING
 from gaugenode.store.database import open_database

@@ -3,7 +3,7 @@
 import click
 import pytest
 
-from gaugenode.calibration.plan import Operator
+from gaugenode.device.operator import Operator
 from gaugenode.device.simulator import DEFAULT_WIRING
 from tests.end_to_end.nodes import GAUGE, simulated
 from tests.support import gaugenode, gaugenode_json

@@ -7,7 +7,7 @@ from pathlib import Path
 from gaugecore.wire import records
 from gaugecore.wire.log import SEGMENT_STRIDE, Cursor, record_size
 from gaugenode.device.client import connect
-from gaugenode.device.install.firmware import firmware_files
+from gaugenode.device.install.firmware import compiled_files
 from gaugenode.device.syncing import sync
 from gaugenode.store.database import open_database
 from tests.simulator.programs import simulator
@@ -22,7 +22,7 @@ _BILLION = 10**9
 @functools.cache
 def _compiled():
     folder = tempfile.TemporaryDirectory()
-    for path, content in firmware_files("pico").items():
+    for path, content in compiled_files("pico").items():
         Path(folder.name, path).parent.mkdir(parents=True, exist_ok=True)
         Path(folder.name, path).write_bytes(content)
     return folder

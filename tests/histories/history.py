@@ -4,9 +4,10 @@ import contextlib
 import math
 import random
 
-from gaugenode.calibration.plan import Operator, Plan
+from gaugenode.calibration.plan import Plan
 from gaugenode.device import runs
 from gaugenode.device.client import connect
+from gaugenode.device.operator import Operator
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.errors import GaugeError, LinkError

@@ -14,7 +14,8 @@ from gaugenode.device import runs
 from gaugenode.device.client import connect
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
-from gaugenode.records.log import Moment, StoredNode, StoredRun, StoredWindow
+from gaugenode.records.log import Moment, StoredNode, StoredWindow
+from gaugenode.records.run import StoredRun
 from gaugenode.store.database import open_database
 
 DAY = 86400
@@ -55,7 +56,7 @@ class Gauge:
         for number, down, reference in steps:
             error = self.error(reference, day * DAY / YEAR) + standard + self._random.gauss(0, self._noise)
             counts = round(1e6 * (reference + error))
-            yield core_run.Point(number, down, from_float(reference), Sums(1, *[counts] * 4, 0, 0, 0))
+            yield core_run.RunPoint(number, down, from_float(reference), Sums(1, *[counts] * 4, 0, 0, 0))
 
     def _store(self, kind, day, points, result):
         self._seq += 1

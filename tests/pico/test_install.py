@@ -57,7 +57,7 @@ def test_a_full_log_boots_in_time_and_outlasts_an_upgrade_of_every_file(first_in
         assert after["windows"] >= before["windows"] >= 45_000 - 2
         with open_repl(pico.port(), PATIENCE) as repl:
             free = 4096 * repl.evaluate("__import__('os').statvfs('/')[3]")
-    assert free >= 8 * 4096  # for the spare copies of eight calibrations
+    assert free >= 16 * 4096  # for the spare copies of eight calibrations, and a later firmware
 
 
 @pytest.mark.parametrize(("held", "idle"), [(False, 4), (True, ABANDONED_AFTER - 10)])

@@ -16,7 +16,7 @@ PASSES = (
 
 
 def point(reference, samples, pass_number=1):
-    return run.Point(pass_number, False, parse(reference), sums_of(samples))
+    return run.RunPoint(pass_number, False, parse(reference), sums_of(samples))
 
 
 def repeats(reference, *readings):
@@ -27,7 +27,7 @@ def test_tokarska_displacement_sensor_from_counts():
     def read(pass_number, reference, hundredths):
         # The mean of 2500 samples in steps of 100/4096 mm; the class uses nothing else of them.
         sums = Sums(2500, 0, 0, 0, 0, hundredths * 1024, 0, 0)
-        return run.Point(pass_number, False, parse(reference), sums)
+        return run.RunPoint(pass_number, False, parse(reference), sums)
 
     points = [read(i + 1, *pair) for i in range(3) for pair in zip(REFERENCES, PASSES[i])]
     points += [read(run.REPEAT, 40, 3989)] * 2

@@ -1,5 +1,5 @@
 from checks import close, refused
-from gaugecore.run import Point
+from gaugecore.run import RunPoint
 from gaugecore.sums import Sums
 from gaugecore.window import EXCURSION, IN_SERVICE, Assessment
 from gaugecore.wire import frames, records
@@ -58,7 +58,7 @@ def test_a_window_comes_back_whole():
 
 
 def test_a_run_comes_back_whole():
-    facts, points = unpack_run(pack_run({"note": "a\0b"}, [Point(2, True, -20000200000, BELOW_ZERO)]))
+    facts, points = unpack_run(pack_run({"note": "a\0b"}, [RunPoint(2, True, -20000200000, BELOW_ZERO)]))
     assert facts == {"note": "a\0b"}
     assert [(p.pass_number, p.down, p.reference, p.sums.fields()) for p in points] == [
         (2, True, -20000200000, BELOW_ZERO.fields())

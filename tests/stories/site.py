@@ -6,10 +6,11 @@ import time
 
 import click
 
-from gaugenode.calibration.plan import Operator, Plan
+from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
+from gaugenode.device.operator import Operator
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.store.database import open_database

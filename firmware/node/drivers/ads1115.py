@@ -18,6 +18,10 @@ _CONFIGURATION = const(1)
 _START = const(0x8000)  # reads as "idle"
 # Single shot, comparator off. Its polarity bit does nothing then, but sets us apart from a reset chip.
 _SINGLE_SHOT = const(0x010B)
+# Where the fields of the configuration begin.
+_MUX = const(12)
+_PGA = const(9)
+_DATA_RATE = const(5)
 # In the order of their codes.
 _INPUTS = ("0-1", "0-3", "1-3", "2-3", 0, 1, 2, 3)
 _FULL_SCALES_MV = (6144, 4096, 2048, 1024, 512, 256)
@@ -44,9 +48,9 @@ class ADS1115(Driver):
             raise options.error("'full_scale' must be one of 6.144, 4.096, 2.048, 1.024, 0.512, 0.256")
         rate = options.choice("rate", _RATES, 128)
         self._word = (
-            _INPUTS.index(source) << 12
-            | _FULL_SCALES_MV.index(millivolts) << 9
-            | _RATES.index(rate) << 5
+            _INPUTS.index(source) << _MUX
+            | _FULL_SCALES_MV.index(millivolts) << _PGA
+            | _RATES.index(rate) << _DATA_RATE
             | _SINGLE_SHOT
         )
         self._wait_ms = _longest_ms(rate)

@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from node.hardware import Hardware
 
 _FAMILY = const(0x28)
+_MATCH_ROM = b"\x55"
+_WRITE_SCRATCHPAD = b"\x4e"
+_CONVERT = b"\x44"
+_READ_SCRATCHPAD = b"\xbe"
+_SCRATCHPAD_BYTES = const(9)
+_CONVERSION_MS = const(750)
+_PER_DEGREE = const(16)
+_COUNT_REMAIN = const(6)  # a byte of the scratchpad
+_REMAIN_AT_POWER_ON = const(0x0C)  # a measured 85 °C has 0x10 there
 # Alarm limits that nobody would store (high below low), and 12 bits. They go to the chip's RAM only,
 # so they are gone if it lost power, whatever temperature it then starts with. Clones differ in that.
 _SETTINGS = b"\xa5\x5a\x7f"
@@ -24,7 +33,7 @@ _SETTINGS = b"\xa5\x5a\x7f"
 
 class DS18B20(Driver):
     unit = "°C"
-    conversion = ["linear", 0, ONE, 16]
+    conversion = ["linear", 0, ONE, _PER_DEGREE]
     accuracy = bands((-10, 85, 500), (-55, 125, 2000))
     minimum_period_ms = 800
 
@@ -64,19 +73,20 @@ class DS18B20(Driver):
                 problem = f"{_text([self._rom])} is not on the bus" if self._rom else "set 'rom'"
                 raise SensorError(f"{problem}; found {_text(found) or 'no DS18B20'}")
         assert self._rom
-        match = b"\x55" + self._rom
+        match = _MATCH_ROM + self._rom
         if not set_up:
-            bus.command(match + b"\x4e" + _SETTINGS)
+            bus.command(match + _WRITE_SCRATCHPAD + _SETTINGS)
             yield 1
-        bus.command(match + b"\x44")
-        yield 750
-        bus.command(match + b"\xbe")
-        reply = bus.read(9)
+        bus.command(match + _CONVERT)
+        yield _CONVERSION_MS
+        bus.command(match + _READ_SCRATCHPAD)
+        reply = bus.read(_SCRATCHPAD_BYTES)
         counts = signed(reply[1] << 8 | reply[0])
-        # A measured 85 °C has 0x10 in byte 6.
-        if reply[2:5] != _SETTINGS or (counts == 85 * 16 and reply[6] == 0x0C):
+        if reply[2:5] != _SETTINGS or (
+            counts == 85 * _PER_DEGREE and reply[_COUNT_REMAIN] == _REMAIN_AT_POWER_ON
+        ):
             raise SensorError("power-on value")
-        if not -55 * 16 <= counts <= 125 * 16:
+        if not -55 * _PER_DEGREE <= counts <= 125 * _PER_DEGREE:
             raise SensorError("conversion failed; check the supply")
         self.counts = counts
         self._set_up = True

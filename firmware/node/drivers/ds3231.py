@@ -8,6 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from node.hardware import Hardware
 
+_ADDRESS = const(0x68)
+_SECONDS = const(0x00)  # the first of the seven registers of the time
 _CONTROL = const(0x0E)
 _STATUS = const(0x0F)
 _STOPPED = const(0x80)
@@ -21,7 +23,7 @@ class DS3231:
     """Both methods raise OSError if the chip does not answer."""
 
     def __init__(self, hardware: "Hardware") -> None:
-        self._chip = hardware.i2c_device(hardware.i2c_bus(0, "the clock"), 0x68, "the clock")
+        self._chip = hardware.i2c_device(hardware.i2c_bus(0, "the clock"), _ADDRESS, "the clock")
 
     def read(self) -> "int | None":
         """Unix seconds, or None if the chip does not know the time."""
@@ -34,7 +36,7 @@ class DS3231:
     def _read_once(self) -> "int | None":
         registers = bytearray(_STATUS + 1)
         try:
-            self._chip.read(registers, 0)
+            self._chip.read(registers, _SECONDS)
         except SensorError:
             raise OSError(_EIO)
         # A chip that was told to stop on its battery, or to count in 12 hours, was not set by us, and
@@ -43,7 +45,9 @@ class DS3231:
             return None
         if any(byte & 0x0F > 9 for byte in registers[:7]):
             return None
-        second, minute, hour, _, day, month, year = (byte - 6 * (byte >> 4) for byte in registers[:7])
+        second, minute, hour, _, day, month, year = (
+            10 * (byte >> 4) + (byte & 0x0F) for byte in registers[:7]
+        )
         if second > 59 or minute > 59 or hour > 23 or year > 99 or not 1 <= month <= 12:
             return None
         if not 1 <= day <= _days_before(year, month + 1) - _days_before(year, month):
@@ -59,9 +63,9 @@ class DS3231:
         while _days_before(year, month) > days:
             month -= 1
         day = days - _days_before(year, month) + 1
-        fields = (0, rest % 60, rest // 60 % 60, rest // 3600, (days + 5) % 7 + 1, day, month, year)
+        fields = (rest % 60, rest // 60 % 60, rest // 3600, (days + 5) % 7 + 1, day, month, year)
         try:
-            self._chip.write(bytes(field + 6 * (field // 10) for field in fields))
+            self._chip.write(bytes([_SECONDS] + [(field // 10) << 4 | field % 10 for field in fields]))
             # Last, so that a write cut short leaves the time marked as unknown.
             self._chip.write(bytes((_CONTROL, _RUN_ON_BATTERY, 0)))
         except SensorError:

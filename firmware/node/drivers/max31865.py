@@ -13,6 +13,15 @@ if TYPE_CHECKING:
     from gaugecore.options import Options
     from node.hardware import Hardware
 
+# Registers. Setting _WRITE in an address writes from there on.
+_CONFIGURATION = const(0)
+_RESULT = const(1)
+_THRESHOLDS = const(3)
+_FAULTS = const(7)
+_WRITE = const(0x80)
+_HAS_FAULT = const(0x01)  # the lowest bit of the result
+_FAULT_BITS = const(0xFC)
+# Bits of the configuration.
 _BIAS = const(0x80)
 _ONE_SHOT = const(0x20)
 _THREE_WIRES = const(0x10)
@@ -64,7 +73,7 @@ class MAX31865(Driver):
         self._thresholds = bytes((high >> 8, high & 0xFF, low >> 8, low & 0xFF))
 
     def sample(self) -> "Iterator[int]":
-        self._chip.exchange(b"\x83" + self._thresholds)
+        self._chip.exchange(bytes((_WRITE | _THRESHOLDS,)) + self._thresholds)
         self._configure(_BIAS | _CLEAR_FAULTS)
         yield 11  # the input filter settles
         self._configure(_BIAS | _ONE_SHOT)
@@ -76,20 +85,24 @@ class MAX31865(Driver):
         self._configure(_BIAS | _END_TEST)
         yield 1
         # There is no CRC and no identity. The thresholds that we wrote stand in for one.
-        reply, again = self._chip.exchange(bytes(9)), self._chip.exchange(bytes(9))
+        reply, again = self._read_registers(), self._read_registers()
         self._configure(0)  # the bias current warms the probe
-        if reply[4:8] != self._thresholds or reply[1] != self._settings | _BIAS:
+        if reply[_THRESHOLDS:_FAULTS] != self._thresholds or reply[_CONFIGURATION] != self._settings | _BIAS:
             raise SensorError("no answer, or the chip lost power")
-        if reply[1:] != again[1:]:
+        if reply != again:
             raise SensorError("two reads differ")
-        counts = reply[2] << 7 | reply[3] >> 1
+        counts = reply[_RESULT] << 7 | reply[_RESULT + 1] >> 1
         if counts >= self._high:
             raise SensorError("probe open")
         if counts <= self._low:
             raise SensorError("probe shorted")
-        if reply[3] & 1 or reply[8] & 0xFC:
-            raise SensorError(f"fault {hex(reply[8])} in the probe's leads")
+        if reply[_RESULT + 1] & _HAS_FAULT or reply[_FAULTS] & _FAULT_BITS:
+            raise SensorError(f"fault {hex(reply[_FAULTS])} in the probe's leads")
         self.counts = counts
 
+    def _read_registers(self) -> bytearray:
+        """All eight. The first byte that comes back was clocked out while the address went in."""
+        return self._chip.exchange(bytes((_CONFIGURATION,)) + bytes(8))[1:]
+
     def _configure(self, bits: int) -> None:
-        self._chip.exchange(bytes((0x80, self._settings | bits)))
+        self._chip.exchange(bytes((_WRITE | _CONFIGURATION, self._settings | bits)))

@@ -9,6 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+_SEARCH_ROM = b"\xf0"
 _MOST_CHIPS = 16
 
 
@@ -37,7 +38,7 @@ class OneWireBus:
         branches = [(0, 0)]
         for _ in range(_MOST_CHIPS):
             rom, known = branches.pop()
-            self.command(b"\xf0")
+            self.command(_SEARCH_ROM)
             for index in range(64):
                 no_zeros, no_ones = _onewire.readbit(self._pin), _onewire.readbit(self._pin)
                 if no_zeros and no_ones:

@@ -1,5 +1,7 @@
 """Sensirion's SHT4x and SHT3x thermometers, which share their reply and its formula."""
 
+from micropython import const
+
 from gaugecore.fixed import ONE
 from node.drivers.base import Driver, SensorError, bands
 
@@ -9,6 +11,10 @@ if TYPE_CHECKING:
 
     from gaugecore.options import Options
     from node.hardware import Hardware
+
+_SHT4X_HIGH_PRECISION = b"\xfd"
+_SHT3X_HIGH_REPEATABILITY = b"\x24\x00"  # a single shot without clock stretching, which would hold the bus
+_CRC_POLYNOMIAL = const(0x131)
 
 
 class _SHT(Driver):
@@ -42,7 +48,7 @@ class SHT4x(_SHT):
     accuracy = bands((0, 60, 400), (-40, 125, 1000))
     minimum_period_ms = 100  # idle nine tenths of the time, so as not to warm itself
     _addresses = (0x44, 0x45, 0x46)
-    _measure = b"\xfd"
+    _measure = _SHT4X_HIGH_PRECISION
     _wait_ms = 9
 
 
@@ -50,7 +56,7 @@ class SHT3x(_SHT):
     accuracy = bands((0, 65, 600), (-40, 125, 1500))
     minimum_period_ms = 160
     _addresses = (0x44, 0x45)
-    _measure = b"\x24\x00"  # without clock stretching, which would hold the bus
+    _measure = _SHT3X_HIGH_REPEATABILITY
     _wait_ms = 16
 
 
@@ -60,5 +66,5 @@ def _crc(data: bytearray, start: int) -> int:
     for index in range(start, start + 3):
         crc ^= data[index]
         for _ in range(8):
-            crc = crc << 1 ^ 0x131 if crc & 0x80 else crc << 1
+            crc = (crc << 1) ^ _CRC_POLYNOMIAL if crc & 0x80 else crc << 1
     return crc

@@ -16,6 +16,8 @@ _RESULT = const(0x00)
 _CONFIGURATION = const(0x01)
 _OFFSET = const(0x07)
 _ID = const(0x0F)
+_DEVICE_MASK = const(0x0FFF)  # the rest of the ID is the revision
+_DEVICE = const(0x117)
 _ONE_SHOT = const(0x0C20)  # of eight averages
 _DONE = const(0x2420)  # data ready, not running freely, and still our settings
 _DONE_MASK = const(0x37E0)
@@ -53,5 +55,5 @@ class TMP117(Driver):
         self.counts = counts
 
     def _identify(self) -> None:
-        if self._chip.read_word(_ID) & 0x0FFF != 0x117:
+        if self._chip.read_word(_ID) & _DEVICE_MASK != _DEVICE:
             raise SensorError("no TMP117 at this address")

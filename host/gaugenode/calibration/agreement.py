@@ -4,25 +4,12 @@ import math
 from dataclasses import dataclass
 
 from gaugecore import run as core_run
-from gaugecore import window
-from gaugecore.instrument import Instrument
-from gaugecore.wire.records import WindowRecord
+from gaugecore import type_a
+from gaugecore.window import type_b_uncertainty
+from gaugenode.calibration.check_verdict import REFERENCE_FAILED
 from gaugenode.errors import GaugeError
-from gaugenode.records.log import StoredRun
-
-# What 32-bit floats on the node are allowed to cost.
-TOLERANCE = 1e-4
-
-
-def recompute_window(instrument: Instrument, record: WindowRecord) -> tuple[window.Assessment, bool]:
-    """The host's assessment, and whether the node's agrees. A pass needs both ends to say so."""
-    result = window.assess(instrument, record.sums, record.rejected, record.flags & window.CIRCUMSTANCES)
-    agrees = (result.state, result.verdict) == (record.state, record.verdict) and math.isclose(
-        result.expanded, record.expanded or 0.0, rel_tol=TOLERANCE
-    )
-    if result.verdict == "pass" and record.verdict != "pass":
-        result.verdict = "indeterminate"
-    return result, agrees
+from gaugenode.records.run import StoredRun
+from gaugenode.records.window_verdict import TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -48,3 +35,20 @@ def recompute_class(run: StoredRun) -> ClassAgreement:
         node=(run.result["kappa"], calibration.paper_class / 10, calibration.bounding_class / 10),
         host=(host.kappa, host.paper_class, host.bounding_class),
     )
+
+
+def calibration_flaws(run: StoredRun) -> list[str]:
+    """Why the uncertainty that a calibration gives its channel is not to be trusted."""
+    flaws = []
+    if not recompute_class(run).agrees:
+        flaws.append("the node's class differs from the host's; do not rely on its log, and calibrate again")
+    if run.reference_failed:
+        flaws.append(REFERENCE_FAILED)
+    calibration = run.in_force
+    if calibration and run.instrument.format == 1:
+        series = [point for point in run.points if point.pass_number == core_run.REPEAT]
+        error = type_a.mean([core_run.deviation(run.as_left, point) for point in series])
+        claimed = type_b_uncertainty(calibration.span * calibration.bounding_class // 1000, run.resolution)
+        if not core_run.passes(error, 2 * claimed):
+            flaws.append("the node's bounding class does not cover the repeat series; calibrate again")
+    return flaws

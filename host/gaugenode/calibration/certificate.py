@@ -12,16 +12,15 @@ from gaugenode.calibration import check_verdict
 from gaugenode.calibration.accuracy import Accuracy, class_warnings
 from gaugenode.calibration.agreement import ClassAgreement, recompute_class
 from gaugenode.calibration.capability import Capability
-from gaugenode.calibration.check_verdict import Check as Check
-from gaugenode.calibration.findings import Findings as Findings
-from gaugenode.calibration.findings import Mpe as Mpe
-from gaugenode.calibration.findings import run_capability, run_findings, table_findings
+from gaugenode.calibration.check_verdict import Check
+from gaugenode.calibration.findings import Findings, Mpe, run_capability, run_findings, table_findings
 from gaugenode.calibration.permissible_error import PermissibleError
-from gaugenode.calibration.qualification import Qualification
+from gaugenode.calibration.qualification import Qualification, qualify
 from gaugenode.calibration.run_verdict import judge_calibration, judge_run
-from gaugenode.files.settings.profile import Laboratory, Profile, Standard
-from gaugenode.records.log import StoredRun
+from gaugenode.records.profile import Laboratory, Profile, Standard
+from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict, explanation, verdict_json
+from gaugenode.text import counted
 
 
 @dataclass(frozen=True)
@@ -75,14 +74,13 @@ class Certificate:
     def method(self) -> str:
         table = self.as_left.table
         if self.kind != "calibration":
-            count = len(table.points)
-            return f"Comparison with one reference standard, in {count} reading{'s' * (count > 1)}."
+            return f"Comparison with one reference standard, in {counted(len(table.points), 'reading')}."
         passes = len({point.pass_number for point in table.points})
         ways = " and ".join(sorted({point.direction for point in table.points}, reverse=True))
         levels = len({result.level for result in self.as_left.results})
         repeats = f", then {len(table.repeats)} repeated readings at one of them" if table.repeats else ""
         return (
-            f"Comparison with {levels} references, in {passes} pass{'es' * (passes > 1)} {ways}{repeats}. "
+            f"Comparison with {levels} references, in {counted(passes, 'pass')} {ways}{repeats}. "
             "Class after Tokarska and Gniotek; uncertainty by the GUM and JCGM 101."
         )
 
@@ -90,6 +88,11 @@ class Certificate:
     def verdict(self) -> Verdict | None:
         """None without an MPE, except for a check, which is judged against the calibration."""
         return judge_run(self.run, self.mpe) if self.run else judge_calibration(self.as_left)
+
+    @property
+    def verdict_as_found(self) -> Verdict | None:
+        """None unless the run adjusted the channel."""
+        return judge_calibration(self.as_found) if self.as_found else None
 
     @property
     def rule(self) -> str | None:
@@ -222,8 +225,19 @@ def certificate_from_table(
     notes: Mapping[str, str] | None = None,
     calibrated: float | None = None,
     due: float | None = None,
+    *,
+    mpe: Mpe | None = None,
 ) -> Certificate:
-    """For a table with no node. Its number follows from its contents. Without an MPE it has no verdict."""
+    """For a table with no node. Its number follows from its contents.
+
+    The verdict needs an `mpe`, or a `qualification` that was made with one.
+    """
+    if mpe and not qualification:
+        figures = accuracy.figures
+        expanded = 2 * figures.reference_u
+        qualification = qualify(
+            accuracy.table, mpe=mpe, reference_expanded=expanded, resolution=figures.step, span=figures.span
+        )
     findings = table_findings(accuracy, qualification)
     contents = [accuracy.as_json(), qualification and qualification.limits, sorted((notes or {}).items())]
     number = f"T-{_digest([*contents, calibrated, due])[:12]}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gaugecore import run as core_run
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict
 from gaugenode.records.window_verdict import STATE_MEANINGS
 

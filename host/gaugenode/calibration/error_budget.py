@@ -1,6 +1,7 @@
-"""The budget of an instrument's error of indication, from a synced run."""
+"""The budget of an instrument's error of indication: from a run, or from a table."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gaugecore import type_a, type_b
@@ -8,19 +9,59 @@ from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.run import REPEAT, coarsest_step, deviation
 from gaugecore.sums import Sums
-from gaugenode.calibration.from_run import readings_from_run
+from gaugenode.calibration.from_run import run_name
 from gaugenode.errors import GaugeError
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 from gaugenode.uncertainty.budget import Budget, Input
+
+
+@dataclass(frozen=True)
+class ErrorTerms:
+    """An `error`, indication − reference, and what makes it uncertain.
+
+    `scatter` is the repeatability, with `dof` degrees of freedom, and `step` is the resolution.
+    """
+
+    error: float
+    scatter: float
+    dof: float
+    step: float
+    reference_u: float
+    reference_distribution: str
+    unit: str
+
+    @property
+    def budget(self) -> Budget:
+        inputs = [
+            Input("deviation", self.error),
+            Input(
+                "repeatability",
+                u=self.scatter,
+                distribution="t" if self.dof < math.inf else "normal",
+                dof=self.dof,
+            ),
+            Input("resolution", u=type_b.resolution(self.step), distribution="rectangular"),
+            Input("reference", u=self.reference_u, distribution=self.reference_distribution, sensitivity=-1),
+        ]
+        return Budget(inputs, unit=self.unit)
+
+
+def series_scatter(errors: Sequence[float]) -> tuple[float, float]:
+    """The s of one reading, and its degrees of freedom."""
+    return type_a.standard_deviation(list(errors)), len(errors) - 1.0
 
 
 @dataclass(frozen=True)
 class RunBudget:
     """`description` says in words which error `budget` is of. `reference` is where it was found."""
 
-    budget: Budget
+    terms: ErrorTerms
     reference: float
     description: str
+
+    @property
+    def budget(self) -> Budget:
+        return self.terms.budget
 
 
 def run_budget(run: StoredRun, *, as_found: bool = False) -> RunBudget:
@@ -31,14 +72,14 @@ def run_budget(run: StoredRun, *, as_found: bool = False) -> RunBudget:
     series it is the mean error, with the u of that mean. With `as_found`, the readings are taken before the
     correction that the run made.
     """
-    name = readings_from_run(run).name
+    name = run_name(run)
     instrument = run.instrument if as_found else run.as_left
     series = [point for point in run.points if point.pass_number == REPEAT]
     errors = [deviation(instrument, point) for point in series]
     if not series:
         raise GaugeError(f"{name} has no repeat series to tell the repeatability")
     if len(series) > 1:
-        scatter, dof = type_a.standard_deviation(errors), len(series) - 1.0
+        scatter, dof = series_scatter(errors)
     else:
         scatter, dof = _within_one_reading(name, instrument, series[0].sums)
 
@@ -50,23 +91,12 @@ def run_budget(run: StoredRun, *, as_found: bool = False) -> RunBudget:
         error, reference = type_a.mean(errors), type_a.mean([to_float(point.reference) for point in series])
         scatter /= math.sqrt(len(series))
         place = f"the mean reading, at {reference:.10g} {run.unit}"
-    inputs = [
-        Input("deviation", error),
-        Input("repeatability", u=scatter, distribution="t" if dof < math.inf else "normal", dof=dof),
-        Input(
-            "resolution",
-            u=type_b.resolution(coarsest_step(instrument, run.points)),
-            distribution="rectangular",
-        ),
-        Input(
-            "reference",
-            u=type_b.rectangular(run.reference_half_width),
-            distribution="rectangular",
-            sensitivity=-1,
-        ),
-    ]
-    state = (", as found" if as_found else ", as left") if run.adjusted else ""
-    return RunBudget(Budget(inputs, unit=run.unit), reference, f"Error of {place}, in {name}{state}")
+    step, reference_u = coarsest_step(instrument, run.points), type_b.rectangular(run.reference_half_width)
+    terms = ErrorTerms(error, scatter, dof, step, reference_u, "rectangular", run.unit)
+    description = f"Error of {place}, in {name}"
+    if run.adjusted:
+        description += ", as found" if as_found else ", as left"
+    return RunBudget(terms, reference, description)
 
 
 def _within_one_reading(name: str, instrument: Instrument, sums: Sums) -> tuple[float, float]:

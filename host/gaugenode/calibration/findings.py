@@ -7,14 +7,14 @@ from gaugecore import type_b
 from gaugecore.fixed import to_float
 from gaugenode.calibration.accuracy import Accuracy, evaluate_accuracy
 from gaugenode.calibration.capability import Capability, evaluate_capability
-from gaugenode.calibration.error_budget import run_budget
+from gaugenode.calibration.error_budget import ErrorTerms, run_budget
 from gaugenode.calibration.from_run import readings_from_run, run_resolution, table_from_run
 from gaugenode.calibration.permissible_error import PermissibleError
 from gaugenode.calibration.qualification import Qualification, qualify
-from gaugenode.calibration.results import Result, results, table_budget
+from gaugenode.calibration.results import Result, results, table_terms
 from gaugenode.calibration.table import CalibrationTable, Point
-from gaugenode.records.log import StoredRun
-from gaugenode.uncertainty.budget import Budget, BudgetResult, evaluate_budget
+from gaugenode.records.run import StoredRun
+from gaugenode.uncertainty.budget import BudgetResult, evaluate_budget
 from gaugenode.uncertainty.compliance import ComplianceResult, assess_compliance
 from gaugenode.uncertainty.decision import Limits
 from gaugenode.uncertainty.monte_carlo import MonteCarloResult, monte_carlo
@@ -61,8 +61,8 @@ def table_findings(accuracy: Accuracy, qualification: Qualification | None) -> F
     table = accuracy.table
     errors = [point.deviation for point in table.points] if qualification else list(accuracy.deviations)
     worst = qualification.worst if qualification else accuracy.worst
-    budget = table_budget(accuracy, worst.deviation if qualification else errors[table.points.index(worst)])
-    return _findings(table, errors, worst, budget, accuracy, qualification)
+    terms = table_terms(accuracy, worst.deviation if qualification else errors[table.points.index(worst)])
+    return _findings(table, errors, worst, terms, accuracy, qualification)
 
 
 def run_capability(run: StoredRun, mpe: Mpe) -> Capability:
@@ -80,7 +80,7 @@ def run_capability(run: StoredRun, mpe: Mpe) -> Capability:
 def run_findings(run: StoredRun, mpe: Mpe | None, *, as_found: bool = False) -> Findings:
     table, step = table_from_run(run, as_found=as_found), run_resolution(run, as_found=as_found)
     reference_u = type_b.rectangular(run.reference_half_width)
-    budget = run_budget(run, as_found=as_found).budget
+    terms = run_budget(run, as_found=as_found).terms
     accuracy = qualification = None
     if mpe is not None:
         span = None if run.kind == "calibration" else calibrated_span(run)
@@ -92,26 +92,24 @@ def run_findings(run: StoredRun, mpe: Mpe | None, *, as_found: bool = False) -> 
         accuracy = evaluate_accuracy(table, resolution=step, reference_u=reference_u)
         # Where the MPE depends on the reading, the worst reading need not have the largest error.
         worst = qualification.worst if qualification else worst
-        inputs = [replace(i, value=worst.deviation) if i.name == "deviation" else i for i in budget.inputs]
-        budget = replace(budget, inputs=inputs)
-    return _findings(
-        table, [point.deviation for point in table.points], worst, budget, accuracy, qualification
-    )
+        terms = replace(terms, error=worst.deviation)
+    errors = [point.deviation for point in table.points]
+    return _findings(table, errors, worst, terms, accuracy, qualification)
 
 
 def _findings(
     table: CalibrationTable,
     errors: list[float],
     worst: Point,
-    budget: Budget,
+    terms: ErrorTerms,
     accuracy: Accuracy | None,
     qualification: Qualification | None,
 ) -> Findings:
-    evaluated, compliance = evaluate_budget(budget), None
+    evaluated, compliance = evaluate_budget(terms.budget), None
     if qualification:
         limits = qualification.limits[qualification.points.index(worst)]
         compliance = assess_compliance(evaluated, Limits(*limits))
-    found = results(table.points, errors, budget)
+    found = results(table.points, errors, terms)
     return Findings(table, found, worst, evaluated, accuracy, qualification, compliance)
 
 

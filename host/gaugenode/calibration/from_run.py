@@ -4,7 +4,7 @@ from gaugecore import type_b
 from gaugecore.run import coarsest_step
 from gaugenode.calibration.readings import Readings
 from gaugenode.calibration.table import REPEAT, CalibrationTable, Point, Stated
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 
 
 def table_from_run(run: StoredRun, *, as_found: bool = False) -> CalibrationTable:
@@ -13,7 +13,7 @@ def table_from_run(run: StoredRun, *, as_found: bool = False) -> CalibrationTabl
         Point(number, "down" if direction == "down" else "up", reference, reading)
         for number, direction, reference, reading in run.readings(as_found=as_found)
     ]
-    return CalibrationTable.of(points, unit=run.unit, name=_name(run), stated=_stated(run, as_found))
+    return CalibrationTable.of(points, unit=run.unit, name=run_name(run), stated=_stated(run, as_found))
 
 
 def readings_from_run(run: StoredRun, *, as_found: bool = False) -> Readings:
@@ -23,7 +23,7 @@ def readings_from_run(run: StoredRun, *, as_found: bool = False) -> Readings:
         values=tuple(reading.reading for reading in series),
         references=tuple(reading.reference for reading in series),
         unit=run.unit,
-        name=_name(run),
+        name=run_name(run),
         stated=_stated(run, as_found),
     )
 
@@ -37,6 +37,6 @@ def _stated(run: StoredRun, as_found: bool) -> Stated:
     return Stated(run_resolution(run, as_found=as_found), reference_u, run.mpe, run.node.simulated)
 
 
-def _name(run: StoredRun) -> str:
+def run_name(run: StoredRun) -> str:
     label = f"run {run.id} ({run.node.label}, {run.channel})"
     return f"simulated {label}" if run.node.simulated else label

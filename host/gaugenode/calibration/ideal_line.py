@@ -35,7 +35,9 @@ def ideal_line(choice: str, points: Sequence[Point]) -> IdealLine:
             slope, intercept = _through_end_points(points)
         case _:
             return _model(choice)
-    formula = f"y = {slope:.7g}·x" + (f" {'+-'[intercept < 0]} {abs(intercept):.7g}" if intercept else "")
+    formula = f"y = {slope:.7g}·x"
+    if intercept:
+        formula += f" {'-' if intercept < 0 else '+'} {abs(intercept):.7g}"
     return IdealLine(choice, formula, lambda reference: slope * reference + intercept, slope, intercept)
 
 
@@ -52,9 +54,7 @@ def _through_end_points(points: Sequence[Point]) -> tuple[float, float]:
 
 
 def _model(text: str) -> IdealLine:
-    from gaugenode.uncertainty.expression import (
-        parse_model,
-    )  # loads numpy, which a straight line does not need
+    from gaugenode.uncertainty.expression import parse_model  # loads numpy, unlike a straight line
 
     try:
         model = parse_model(text, ["x"])

@@ -1,6 +1,5 @@
-"""What a run is to do, and whoever sets its references."""
+"""What a run is to do."""
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -9,7 +8,7 @@ from typing import NamedTuple
 from gaugecore import fixed
 from gaugecore.run import MOST_POINTS, REPEAT
 from gaugenode.errors import GaugeError
-from gaugenode.records.standard import Standard
+from gaugenode.records.profile import Standard
 
 NOTES = ("operator", "conditions", "standard", "customer")
 
@@ -85,36 +84,3 @@ class Step(NamedTuple):
     @property
     def repeated(self) -> bool:
         return self.pass_number == REPEAT
-
-
-class Redo(Exception):
-    """Raised by an operator to take the previous point again."""
-
-
-class Operator:
-    """Sets the references. This one does nothing, for a bath or stage that follows its own programme:
-    each reading then waits until the measurand has come near its reference."""
-
-    # Whether the reference is in place when `place` returns.
-    moves = False
-
-    def place(self, step: Step, approach: float | None) -> float:
-        """Set the reference and return its actual value. `approach` is a reference to go by first."""
-        return step.reference
-
-    def wait(self) -> None:
-        """Let a little time pass, while the node samples."""
-        time.sleep(0.05)
-
-    def report(self, step: Step, reference: float, reading: float) -> None:
-        """A reading has been kept."""
-
-    def review(self) -> None:
-        """The last chance to redo the point just taken."""
-
-    def stray_series(self, problem: str) -> None:
-        """The repeat series does not match the passes. Raise `Redo` to take it again."""
-
-    def failed(self, error: GaugeError) -> None:
-        """A reading failed. Returning tries the point again."""
-        raise error

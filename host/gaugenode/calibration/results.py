@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gaugecore import type_a, type_b
+from gaugecore import type_a
 from gaugecore.series import pooled_standard_deviation
 from gaugenode.calibration.accuracy import Accuracy
+from gaugenode.calibration.error_budget import ErrorTerms, series_scatter
 from gaugenode.calibration.table import Direction, Point, level_numbers
-from gaugenode.uncertainty.budget import Budget, Input, evaluate_budget
+from gaugenode.uncertainty.budget import evaluate_budget
 
 _REPEATS = 30
 
@@ -28,8 +29,8 @@ class Result:
     k: float
 
 
-def table_budget(accuracy: Accuracy, error: float) -> Budget:
-    """The budget of one reading's `error`, as `run_budget` has it for a run.
+def table_terms(accuracy: Accuracy, error: float) -> ErrorTerms:
+    """For one reading's `error` in a table.
 
     The repeatability is the s of the repeat series, or else that between the passes. A u_A that was given
     is taken to be of the method's 30 readings, and counts if it makes s larger.
@@ -37,23 +38,17 @@ def table_budget(accuracy: Accuracy, error: float) -> Budget:
     table, figures = accuracy.table, accuracy.figures
     series = [point.reading - accuracy.ideal.at(point.reference) for point in table.repeats]
     if len(series) > 1:
-        scatter, dof = type_a.standard_deviation(series), len(series) - 1.0
+        scatter, dof = series_scatter(series)
     else:
         scatter, dof = _between_passes(table.points, accuracy.deviations) or (figures.repeat_u, math.inf)
     given = figures.repeat_u * math.sqrt(_REPEATS)
     if accuracy.repeat_source == "given" and given > scatter:
         scatter, dof = given, _REPEATS - 1.0
-    inputs = [
-        Input("deviation", error),
-        Input("repeatability", u=scatter, distribution="t" if dof < math.inf else "normal", dof=dof),
-        Input("resolution", u=type_b.resolution(figures.step), distribution="rectangular"),
-        Input("reference", u=figures.reference_u, sensitivity=-1),
-    ]
-    return Budget(inputs, unit=table.unit)
+    return ErrorTerms(error, scatter, dof, figures.step, figures.reference_u, "normal", table.unit)
 
 
-def results(points: Sequence[Point], errors: Sequence[float], budget: Budget) -> tuple[Result, ...]:
-    """By rising reference, up before down. U is that of `budget`, which is for a single reading.
+def results(points: Sequence[Point], errors: Sequence[float], terms: ErrorTerms) -> tuple[Result, ...]:
+    """By rising reference, up before down. U is from `terms`, which are for a single reading.
 
     Where the passes differ by so much that their mean is less certain than that, their scatter takes the
     place of the repeatability.
@@ -62,11 +57,8 @@ def results(points: Sequence[Point], errors: Sequence[float], budget: Budget) ->
     found = []
     for (level, down), members in sorted(_cells(points).items()):
         u = scatter / math.sqrt(len(members))
-        inputs = [
-            replace(item, u=u, dof=dof) if item.name == "repeatability" and u > item.u else item
-            for item in budget.inputs
-        ]
-        evaluated = evaluate_budget(replace(budget, inputs=inputs))
+        of_the_mean = replace(terms, scatter=u, dof=dof) if u > terms.scatter else terms
+        evaluated = evaluate_budget(of_the_mean.budget)
         found.append(
             Result(
                 level=level,
@@ -91,7 +83,7 @@ def _cells(points: Sequence[Point]) -> dict[tuple[int, bool], list[int]]:
 
 def _between_passes(points: Sequence[Point], errors: Sequence[float]) -> tuple[float, float] | None:
     parts = [
-        (type_a.standard_deviation([errors[index] for index in members]), len(members) - 1.0)
+        series_scatter([errors[index] for index in members])
         for members in _cells(points).values()
         if len(members) > 1
     ]

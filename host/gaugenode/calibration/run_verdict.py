@@ -1,10 +1,10 @@
 """The verdict of a run, for every command, page and export that gives one."""
 
+from gaugenode.calibration.agreement import calibration_flaws
 from gaugenode.calibration.check_verdict import host_check, judge_check
 from gaugenode.calibration.findings import Findings, Mpe, calibrated_span, run_capability, run_findings
 from gaugenode.calibration.permissible_error import PermissibleError
-from gaugenode.monitoring.fitness import calibration_flaws
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict
 
 

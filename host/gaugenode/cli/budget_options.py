@@ -1,16 +1,14 @@
 """What `budget`, `conform` and `risk` share."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from gaugenode.cli.options import NUMBER, POSITIVE, db_option, run_option
-from gaugenode.cli.output import note, print_table
-from gaugenode.cli.table_options import TABLE, Command, file_or_run
+from gaugenode.cli.options import NUMBER, POSITIVE
+from gaugenode.cli.output import print_table
+from gaugenode.cli.source import Source
 
 if TYPE_CHECKING:
-    from gaugenode.uncertainty.budget import Budget
     from gaugenode.uncertainty.decision import Limits
 
 
@@ -48,46 +46,18 @@ lower_option = click.option("--lower", type=NUMBER, help="The lower limit.")
 upper_option = click.option("--upper", type=NUMBER, help="The upper limit.")
 
 
-def source_options(command: Command) -> Command:
-    """Gives the command the arguments of `load_budget`."""
-    as_found = click.option("--as-found", is_flag=True, help="With --run: before the run's correction.")
-    budget = click.argument("file", type=TABLE, required=False, metavar="[BUDGET]")
-    return budget(run_option(db_option(as_found(command))))
-
-
-def limits_from(
-    mpe: float | None, lower: float | None, upper: float | None, default_mpe: float | None
-) -> "Limits":
+def limits_from(mpe: float | None, lower: float | None, upper: float | None, source: Source) -> "Limits":
     from gaugenode.uncertainty.decision import Limits
 
     if lower is not None or upper is not None:
         if mpe is not None:
             raise click.UsageError("give --mpe, or --lower and --upper, but not both")
         return Limits(lower, upper)
-    mpe = mpe or default_mpe
+    if mpe is None and source.run_id and source.run:
+        mpe = source.run.mpe
     if mpe is None:
         raise click.UsageError("give the limits: --mpe, or one or both of --lower and --upper")
     return Limits(-mpe, mpe)
-
-
-class Source(NamedTuple):
-    budget: "Budget"
-    name: str
-    mpe: float | None = None
-    simulated: bool = False
-
-
-def load_budget(file: Path | None, run_id: str | None, db: Path | None, as_found: bool) -> Source:
-    source = file_or_run(file, run_id, db)
-    if isinstance(source, Path):
-        from gaugenode.files.settings.budgets import read_budget
-
-        return Source(read_budget(source), source.name)
-    from gaugenode.calibration.error_budget import run_budget
-
-    result = run_budget(source, as_found=as_found)
-    note(f"{result.description}.")
-    return Source(result.budget, result.description, source.mpe, source.node.simulated)
 
 
 def print_facts(facts: list[tuple[str, str]]) -> None:

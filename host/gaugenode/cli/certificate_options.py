@@ -1,14 +1,11 @@
 """What a certificate says beyond its readings, for the commands that write one."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
 
-from gaugenode.cli.options import FILE
-
-Command = Callable[..., None]
+from gaugenode.cli.options import FILE, Command, with_options
 
 profile_option = click.option(
     "--profile",
@@ -33,7 +30,5 @@ def certificate_options(command: Command) -> Command:
         given = {key: options.pop(key) for key in _NOTES}
         command(notes={key: text for key, text in given.items() if text is not None}, **options)
 
-    wrapped: Command = profile_option(gather)
-    for key, meaning in reversed(_NOTES.items()):
-        wrapped = click.option(f"--{key}", help=f"For the certificate: {meaning}.")(wrapped)
-    return wrapped
+    options = [click.option(f"--{key}", help=f"For the certificate: {what}.") for key, what in _NOTES.items()]
+    return with_options(gather, *options, profile_option)

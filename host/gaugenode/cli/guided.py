@@ -7,16 +7,17 @@ from pathlib import Path
 
 import click
 
-from gaugenode.calibration.plan import Operator, Plan
-from gaugenode.cli import operators
+from gaugenode.calibration.plan import Plan
+from gaugenode.cli import prompts
 from gaugenode.cli.output import warn
 from gaugenode.cli.sync_view import sync_with_progress, warn_of_sync
 from gaugenode.device import runs
 from gaugenode.device.client import Node, connect
+from gaugenode.device.operator import Operator
 from gaugenode.errors import GaugeError
 from gaugenode.files.settings.profile import load_profile
 from gaugenode.monitoring.fitness import present_state
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 from gaugenode.store.channel_history import channel_doubts
 from gaugenode.store.database import open_database
 
@@ -49,8 +50,9 @@ def state_after(run: StoredRun, db: Path | None) -> str:
     """The state in which the run has left its channel, as `fleet` gives it."""
     with open_database(db) as database:
         doubts = channel_doubts(database, run.node.id, run.channel)
-    statuses = run.node.status["channels"] if run.node.status else []
-    return present_state(next(status for status in statuses if status["name"] == run.channel), doubts)
+    status = run.node.channel_status(run.channel)
+    assert status  # a run ends with a complete sync
+    return present_state(status, doubts)
 
 
 def lead(
@@ -62,9 +64,9 @@ def lead(
     with open_database(db, create=True) as database:
         operator: Operator
         if move:
-            operator = operators.Mover(plan, unit, move)
+            operator = prompts.Mover(plan, unit, move)
         else:
-            operator = operators.Technician(plan, unit) if prompt else operators.Narrator(plan, unit)
+            operator = prompts.Technician(plan, unit) if prompt else prompts.Narrator(plan, unit)
         try:
             finished = procedure(node, plan, operator)
         except (click.Abort, KeyboardInterrupt):

@@ -3,33 +3,38 @@
 import gc
 import importlib
 import io
+import keyword
 import os
-import pkgutil
 import sys
 from typing import Any
 
 import click
 
 from gaugecore import __version__
-from gaugenode.cli import commands
 from gaugenode.errors import GaugeError
 from gaugenode.text import printable
+
+_JOBS = {
+    "Set up a node": ("install", "ports", "configure", "status", "watch"),
+    "Calibrate it": ("profile", "calibrate", "check", "runs", "drift"),
+    "Collect and report": ("sync", "merge", "report", "fleet", "export"),
+    "Evaluate your own readings": ("stats", "class", "qualify", "capability"),
+    "Work out an uncertainty": ("budget", "conform", "risk"),
+    "Try it without a board": ("demo", "sim", "bench"),
+}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(self._modules())
+        return sorted(name for names in _JOBS.values() for name in names)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        module = self._modules().get(cmd_name)
-        if module is None:
-            return None
-        command: click.Command = importlib.import_module(f"{commands.__name__}.{module}").command
-        return command
+        return _load(cmd_name) if cmd_name in self.list_commands(ctx) else None
 
-    @staticmethod
-    def _modules() -> dict[str, str]:
-        return {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for job, names in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(f"{name:10}", _load(name).get_short_help_str(80)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -40,6 +45,12 @@ class _Commands(click.Group):
             if os.environ.get("GAUGENODE_DEBUG"):
                 raise
             raise click.ClickException(printable(_explain(error))) from error
+
+
+def _load(name: str) -> click.Command:
+    module = f"{name}_" if keyword.iskeyword(name) else name
+    command: click.Command = importlib.import_module(f"gaugenode.cli.commands.{module}").command
+    return command
 
 
 def _explain(error: Exception) -> str:

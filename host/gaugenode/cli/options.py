@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,15 @@ import click
 
 from gaugenode.decimal_comma import with_decimal_points
 from gaugenode.errors import GaugeError
+
+Command = Callable[..., None]
+
+
+def with_options(command: Command, *options: Callable[[Command], Command]) -> Command:
+    """As if they stood above it as decorators, in this order."""
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 class _Number(click.ParamType):  # type: ignore[type-arg]

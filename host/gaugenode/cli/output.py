@@ -3,11 +3,12 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
-from gaugenode.text import printable
+from gaugenode.text import Table, printable
 
 
 def print_json(result: dict[str, Any], *, one_line: bool = False) -> None:
@@ -51,3 +52,22 @@ def exit_unless_pass(strict: bool, *verdicts: str | None) -> None:
     """With --strict, anything but passes, no verdict at all included, ends in status 3."""
     if strict and set(verdicts) != {"pass"}:
         raise click.exceptions.Exit(3)
+
+
+def save_report(path: Path, page: str, inputs: Sequence[Path | None] = ()) -> None:
+    from gaugenode.report.page import write_page
+
+    write_page(path, page, inputs)
+    note(f"Wrote {path}")
+
+
+def warn_of(warnings: Sequence[str]) -> None:
+    for line in warnings:
+        warn(line)
+
+
+def print_tables(headline: str, *tables: Table) -> None:
+    say(headline)
+    for header, rows in tables:
+        say()
+        print_table(header, rows)

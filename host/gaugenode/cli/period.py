@@ -1,14 +1,14 @@
 """--since, --until and --timezone, for the commands that work on a period of the log."""
 
+import functools
 import re
 import time
-from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import click
 
-Command = TypeVar("Command", bound=Callable[..., object])
+from gaugenode.cli.options import Command, with_options
 
 _AGO = re.compile(r"(\d{1,5}) ?(s|min|h|d|w)")
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
@@ -25,18 +25,26 @@ class Period(NamedTuple):
 
 
 def period_options(command: Command) -> Command:
-    """Gives a command `since`, `until` and `timezone`, as texts for `parse_period`."""
-    command = click.option(
-        "--timezone",
-        metavar="ZONE",
-        envvar="GAUGENODE_TIMEZONE",
-        show_envvar=True,
-        help="For times typed and shown: Europe/Warsaw, or an offset such as +02:00. Default: UTC.",
-    )(command)
-    command = click.option(
-        "--until", metavar="WHEN", help="End of the period. A day or a month is included whole."
-    )(command)
-    return click.option("--since", metavar="WHEN", help=f"Start of the period: {_EXAMPLES}.")(command)
+    """Gives a command its `period`."""
+
+    @functools.wraps(command)
+    def gather(*, since: str | None, until: str | None, timezone: str | None, **rest: Any) -> None:
+        command(period=parse_period(since, until, timezone), **rest)
+
+    return with_options(
+        gather,
+        click.option("--since", metavar="WHEN", help=f"Start of the period: {_EXAMPLES}."),
+        click.option(
+            "--until", metavar="WHEN", help="End of the period. A day or a month is included whole."
+        ),
+        click.option(
+            "--timezone",
+            metavar="ZONE",
+            envvar="GAUGENODE_TIMEZONE",
+            show_envvar=True,
+            help="For times typed and shown: Europe/Warsaw, or an offset such as +02:00. Default: UTC.",
+        ),
+    )
 
 
 def parse_period(since: str | None, until: str | None, timezone: str | None) -> Period:

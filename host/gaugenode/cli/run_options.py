@@ -1,12 +1,20 @@
 """The options that `calibrate` and `check` share."""
 
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 from gaugenode.cli.certificate_options import profile_option
-from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, db_option, json_option, port_option, strict_option
+from gaugenode.cli.options import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Command,
+    db_option,
+    json_option,
+    port_option,
+    strict_option,
+    with_options,
+)
 
 _OPTIONS = (
     click.option("--channel", help="The channel. Not needed when the node has one."),
@@ -39,10 +47,8 @@ _OPTIONS = (
 )
 
 
-def run_options(function: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
+def run_options(command: Command) -> Command:
+    return with_options(command, *_OPTIONS)
 
 
 def plan_settings(given: dict[str, Any], from_file: dict[str, Any]) -> dict[str, Any]:

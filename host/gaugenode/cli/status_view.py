@@ -45,10 +45,9 @@ def _reading(channel: ChannelStatus) -> tuple[object, ...]:
 
 
 def _calibration(channel: ChannelStatus) -> tuple[object, ...]:
-    classes = (channel.paper_class, channel.bounding_class)
-    return *(None if figure is None else f"{figure:g}" for figure in classes), channel.due and channel.due[
-        :10
-    ]
+    if channel.due is None:
+        return None, None, None
+    return f"{channel.paper_class:g}", f"{channel.bounding_class:g}", channel.due.partition("T")[0]
 
 
 def _remarks(channel: ChannelStatus) -> list[str]:

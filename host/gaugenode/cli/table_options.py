@@ -1,25 +1,18 @@
-"""What `stats`, `class`, `qualify` and `capability` share: the source of the readings, and the reference."""
+"""What `stats`, `class`, `qualify` and `capability` share: the MPE, the resolution and the reference."""
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, db_option
-from gaugenode.cli.output import note, warn
+from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, Command, with_options
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
     from gaugenode.calibration.permissible_error import PermissibleError
-    from gaugenode.calibration.readings import Readings
-    from gaugenode.calibration.table import CalibrationTable, Stated
-    from gaugenode.files.tables.columns import Hints
-    from gaugenode.records.log import StoredRun
+    from gaugenode.calibration.table import Stated
 
-Command = Callable[..., None]
 T = TypeVar("T")
 
 
@@ -42,9 +35,7 @@ class _PermissibleError(click.ParamType):  # type: ignore[type-arg]
 
 MPE = _PermissibleError("+")
 MPE_BELOW = _PermissibleError("-−")  # people write the lower limit with or without its sign
-TABLE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 
-file_argument = click.argument("file", type=TABLE, required=False)
 report_option = click.option(
     "--report", type=PAGE, metavar="FILE.html", help="Also write a page with the plots."
 )
@@ -58,42 +49,6 @@ resolution_option = click.option(
     "--resolution", type=NOT_NEGATIVE, help="The instrument's step. With --run, the channel's."
 )
 span_option = click.option("--span", type=POSITIVE, help="The span, for an MPE that is a share of it.")
-
-
-def _with_options(command: Command, *options: Callable[[Command], Command]) -> Command:
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def source_options(command: Command) -> Command:
-    """Gives the command `hints` for the table reader, and `db` and `as_found` for a run."""
-
-    @functools.wraps(command)
-    def gather(
-        *, columns: Sequence[str], reference_column: str | None, sheet: str | None, decimal: Any, **rest: Any
-    ) -> None:
-        from gaugenode.files.tables.columns import Hints
-
-        command(hints=Hints(columns, reference_column, sheet, decimal), **rest)
-
-    return _with_options(
-        gather,
-        db_option,
-        click.option(
-            "--as-found", is_flag=True, help="With --run: the readings before the run's correction."
-        ),
-        click.option(
-            "--column",
-            "columns",
-            metavar="NAME",
-            multiple=True,
-            help="The column of readings, by heading or number. Repeat it for several.",
-        ),
-        click.option("--reference-column", metavar="NAME", help="The column of references."),
-        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-        click.option("--decimal", type=click.Choice(["point", "comma"]), help="The file's decimal mark."),
-    )
 
 
 def reference_options(command: Command) -> Command:
@@ -110,14 +65,16 @@ def reference_options(command: Command) -> Command:
     ) -> None:
         from gaugecore import type_b
 
-        parts = [
-            *([] if reference_expanded is None else [reference_expanded / reference_k]),
-            *([] if reference_half_width is None else [type_b.rectangular(reference_half_width)]),
-            *([] if reference_step is None else [type_b.resolution(reference_step)]),
-        ]
+        parts = []
+        if reference_expanded is not None:
+            parts.append(reference_expanded / reference_k)
+        if reference_half_width is not None:
+            parts.append(type_b.rectangular(reference_half_width))
+        if reference_step is not None:
+            parts.append(type_b.resolution(reference_step))
         command(reference_u=math.hypot(*parts) if parts else None, **rest)
 
-    return _with_options(
+    return with_options(
         gather,
         click.option(
             "--reference-expanded", type=NOT_NEGATIVE, metavar="U", help="The U on its certificate."
@@ -130,24 +87,6 @@ def reference_options(command: Command) -> Command:
         ),
         click.option("--reference-step", type=NOT_NEGATIVE, metavar="R", help="The step of its readout."),
     )
-
-
-def stored_run(run_id: str, db: Path | None) -> "StoredRun":
-    from gaugenode.store.database import open_database
-
-    with open_database(db) as database:
-        run = database.run(run_id)
-    if run.cut_short:
-        warn("this calibration never came into force, so its readings are taken as found")
-    return run
-
-
-def file_or_run(file: Path | None, run_id: str | None, db: Path | None) -> "Path | StoredRun":
-    if file is not None and run_id is None:
-        return file
-    if file is None and run_id is not None:
-        return stored_run(run_id, db)
-    raise click.UsageError("give either a FILE (- for standard input) or --run ID")
 
 
 def _needed(given: T | None, stated: T | None, what: str) -> T:
@@ -168,35 +107,3 @@ def resolution_of(given: float | None, stated: "Stated | None" = None) -> float:
 
 def mpe_of(given: "PermissibleError | None", stated: "Stated") -> "PermissibleError | float":
     return given or _needed(None, stated.mpe, "the maximum permissible error with --mpe")
-
-
-def load_table(source: "Path | StoredRun", hints: "Hints", as_found: bool) -> "CalibrationTable":
-    if isinstance(source, Path):
-        from gaugenode.files.tables.layouts import read_calibration_table
-
-        return read_calibration_table(source, hints)
-    from gaugenode.calibration.from_run import table_from_run
-
-    return table_from_run(source, as_found=as_found)
-
-
-def load_readings(source: "Path | StoredRun", hints: "Hints", as_found: bool) -> "Readings":
-    if isinstance(source, Path):
-        from gaugenode.files.tables.layouts import read_readings
-
-        return read_readings(source, hints)
-    from gaugenode.calibration.from_run import readings_from_run
-
-    return readings_from_run(source, as_found=as_found)
-
-
-def save_report(path: Path, page: str, inputs: Sequence[Path | None]) -> None:
-    from gaugenode.report.page import write_page
-
-    write_page(path, page, inputs)
-    note(f"Wrote {path}")
-
-
-def warn_of(warnings: Sequence[str]) -> None:
-    for line in warnings:
-        warn(line)

@@ -84,7 +84,7 @@ def _pull(node: Node, writer: LogWriter, progress: Progress | None) -> Pulled:
         batch = decode(data, start, cursor)
         if cursor.log != log:
             raise LinkError("the node's log was replaced during the sync; sync again")
-        if any(window[0] < boot for window in batch.windows):
+        if any(window.boot < boot for window in batch.windows):
             raise _AnotherHistory
         if unreadable:
             batch.add_damage(start + len(data), end, b"")

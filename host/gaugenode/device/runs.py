@@ -12,9 +12,10 @@ from gaugecore import window
 from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
-from gaugenode.calibration.plan import Operator, Plan, Redo, Step, exact
+from gaugenode.calibration.plan import Plan, Step, exact
 from gaugenode.device import reading
 from gaugenode.device.client import Node
+from gaugenode.device.operator import Operator, Redo
 from gaugenode.errors import GaugeError, LinkError
 
 
@@ -34,7 +35,7 @@ class _Session:
         self.half_width = exact(plan.reference_half_width or 0)
         if plan.reference_channel:
             self._add_reference_channel(plan.reference_channel)
-        self.points: list[core_run.Point] = []
+        self.points: list[core_run.RunPoint] = []
 
     def _add_reference_channel(self, name: str) -> None:
         standard = self._node.instrument(name)
@@ -82,7 +83,7 @@ class _Session:
         self._node.request(
             "keep", index=index, down=step.down, reference=reference, **{"pass": step.pass_number}
         )
-        self.points[index : index + 1] = [core_run.Point(step.pass_number, step.down, reference, own.sums)]
+        self.points[index : index + 1] = [core_run.RunPoint(step.pass_number, step.down, reference, own.sums)]
         self._operator.report(step, to_float(reference), own.value)
 
     def require_checkable(self) -> None:

@@ -10,8 +10,9 @@ from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugenode.calibration.check_verdict import host_check, judge_check
 from gaugenode.monitoring.history import histories, same_sensor
-from gaugenode.records.log import Moment, StoredEvent, StoredRun, StoredWindow
-from gaugenode.text import iso_time, rounded_like, two_digits
+from gaugenode.records.log import Moment, StoredEvent, StoredWindow
+from gaugenode.records.run import StoredRun
+from gaugenode.text import Times, iso_time, rounded_like, two_digits
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,13 @@ class Failure:
     @property
     def reason(self) -> str:
         run = self.run
+        subject = f"The {run.kind} of {Times().date(run.time)} (run {run.id})"
         if self.flaw:
-            return (
-                f"The {run.kind} of {iso_time(run.time)[:10]} (run {run.id}) cannot be relied on: {self.flaw}"
-            )
+            return f"{subject} cannot be relied on: {self.flaw}"
         source = "the calibration in force" if self.against == "calibration" else f"the {self.against}"
         return (
-            f"The {run.kind} of {iso_time(run.time)[:10]} (run {run.id}) found an error of"
-            f" {rounded_like(self.error, self.allowed)} {run.unit} at {self.reference:.6g} {run.unit},"
-            f" where {source} allows ±{two_digits(self.allowed)}"
+            f"{subject} found an error of {rounded_like(self.error, self.allowed)} {run.unit}"
+            f" at {self.reference:.6g} {run.unit}, where {source} allows ±{two_digits(self.allowed)}"
         )
 
 
@@ -53,7 +52,7 @@ class Place(NamedTuple):
     time: int
 
 
-class Period(NamedTuple):
+class DoubtedPasses(NamedTuple):
     """Windows in a row that passed. `margin` is how near their samples came to a limit."""
 
     start: Moment
@@ -75,7 +74,7 @@ class Doubt:
     failures: tuple[Failure, ...]
     since: Place | None
     until: Place
-    periods: tuple[Period, ...] = ()
+    periods: tuple[DoubtedPasses, ...] = ()
     state: str | None = None
     open: bool = False
     instrument: Instrument | None = None
@@ -86,21 +85,24 @@ class Doubt:
         return self.failures[0].run.channel
 
     def covers(self, window: StoredWindow) -> bool:
-        """Whether `window` is a pass in doubt. It goes by the log's order, so uncertain times count too."""
+        """Whether `window` is a pass in doubt."""
+        return window.verdict == "pass" and self.reaches(
+            window.instrument, window.log, window.seq, window.end
+        )
+
+    def reaches(self, instrument: Instrument, log: str, seq: int, end: Moment) -> bool:
+        """Whether a pass at this place is in doubt. The log's order decides, so uncertain times count too."""
         found, since, until = self.instrument or self.failures[0].run.instrument, self.since, self.until
-        if window.verdict != "pass" or not same_sensor(window.instrument, found):
+        if not same_sensor(instrument, found) or calibration_key(instrument) != calibration_key(found):
             return False
-        if calibration_key(window.instrument) != calibration_key(found):
+        if self.mpe not in (None, instrument.mpe):
             return False
-        if self.mpe not in (None, window.instrument.mpe):
-            return False
-        if window.log == until.log and not self.open:
-            return window.seq < until.seq and not (
-                since and since.log == until.log and window.seq < since.seq
-            )
-        if since and window.log == since.log:
-            return window.seq > since.seq
-        earliest, latest = window.end.earliest or -math.inf, window.end.latest or math.inf
+        began_here = since.seq if since and since.log == log else None
+        if log == until.log and not self.open:
+            return (began_here or 0) <= seq < until.seq
+        if began_here is not None:
+            return seq > began_here
+        earliest, latest = end.earliest or -math.inf, end.latest or math.inf
         return (self.open or earliest <= until.time) and (since is None or latest >= since.time)
 
     def as_json(self) -> dict[str, Any]:
@@ -231,7 +233,7 @@ def _joined(earlier: Doubt, later: Doubt) -> Doubt:
 
 def with_periods(doubts: Sequence[Doubt], windows: Iterable[StoredWindow]) -> list[Doubt]:
     """`doubts` of one channel, each with its unbroken periods of passes among that channel's `windows`."""
-    periods: list[list[Period]] = [[] for _ in doubts]
+    periods: list[list[DoubtedPasses]] = [[] for _ in doubts]
     previous = None
     for window in windows:
         index = next((index for index, doubt in enumerate(doubts) if doubt.covers(window)), None)
@@ -240,10 +242,12 @@ def with_periods(doubts: Sequence[Doubt], windows: Iterable[StoredWindow]) -> li
         found, margin = periods[index], _margin(window)
         if previous == (index, window.log, window.boot, window.uptime - window.duration):
             start, _, count, seconds, nearest = found[-1]
-            found[-1] = Period(start, window.end, count + 1, seconds + window.duration, min(nearest, margin))
+            found[-1] = DoubtedPasses(
+                start, window.end, count + 1, seconds + window.duration, min(nearest, margin)
+            )
         else:
             start = Moment(*(None if time is None else time - window.duration for time in window.end))
-            found.append(Period(start, window.end, 1, window.duration, margin))
+            found.append(DoubtedPasses(start, window.end, 1, window.duration, margin))
         previous = (index, window.log, window.boot, window.uptime)
     return [replace(doubt, periods=tuple(found)) for doubt, found in zip(doubts, periods, strict=True)]
 

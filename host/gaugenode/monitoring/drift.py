@@ -9,10 +9,13 @@ from gaugecore import conformity, coverage, type_b
 from gaugecore import run as core_run
 from gaugecore.fixed import from_float, to_float
 from gaugecore.window import type_b_uncertainty
+from gaugenode.monitoring.doubt import Doubt
 from gaugenode.monitoring.error_curve import ErrorCurve
 from gaugenode.monitoring.fitness import standing_failures
+from gaugenode.monitoring.history import histories
 from gaugenode.monitoring.trend import YEAR, Observation, Trend, fit_trend
-from gaugenode.records.log import StoredRun
+from gaugenode.records.log import StoredNode
+from gaugenode.records.run import StoredRun
 from gaugenode.text import iso_time
 
 DAY = 86400
@@ -250,3 +253,59 @@ def _shortfall(runs: Sequence[StoredRun]) -> str:
     if max(run.time for run in runs) - min(run.time for run in runs) < DAY:
         return f"the {len(runs)} runs on this sensor were all made within a day"
     return "no reference was measured twice, a day or more apart"
+
+
+@dataclass(frozen=True)
+class ChannelDrift:
+    """`earlier_runs` counts those left out, as they were made on another sensor or scaling."""
+
+    node: StoredNode
+    channel: str
+    drift: Drift
+    earlier_runs: int
+    doubts: list[Doubt]
+
+    @property
+    def unit(self) -> str:
+        return self.drift.history[-1].unit if self.drift.history else ""
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "node": self.node.id,
+            "node_name": self.node.name,
+            "simulated": self.node.simulated,
+            "channel": self.channel,
+            "unit": self.unit,
+            **self.drift.as_json(),
+            "earlier_runs": self.earlier_runs,
+            "in_doubt": [doubt.as_json() for doubt in self.doubts],
+        }
+
+
+def present_drift(
+    node: StoredNode,
+    channel: str,
+    runs: Sequence[StoredRun],
+    doubts: list[Doubt],
+    mpe: float | None,
+    since: float | None,
+) -> ChannelDrift:
+    """From those of the channel's `runs` that were made on its present sensor, and after `since`."""
+    lives = histories(runs)
+    history = [run for run in lives[-1] if since is None or run.time > since] if lives else []
+    earlier_runs = sum(map(len, lives)) - len(history)
+    status = node.channel_status(channel)
+    if status and history and (node.last_sync or 0) >= history[-1].time:
+        mpe = status["mpe"] if mpe is None else mpe
+        if _replaced(history[-1], status):
+            earlier_runs, history = earlier_runs + len(history), []
+        elif history[-1].in_force and status["calibrated"] != iso_time(history[-1].time):
+            history.pop()  # a power cut came before it was in force, so its correction is not the channel's
+    return ChannelDrift(node, channel, evaluate_drift(history, mpe), earlier_runs, doubts)
+
+
+def _replaced(last: StoredRun, status: dict[str, Any]) -> bool:
+    calibrated = last.in_force or last.instrument.in_force
+    if calibrated and not status["calibrated"]:
+        return True
+    return (status["sensor"], status["unit"]) != (last.instrument.description["sensor"], last.unit)

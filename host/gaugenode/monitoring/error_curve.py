@@ -10,7 +10,7 @@ from gaugecore import series, type_a, type_b
 from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugenode.calibration.table import level_numbers
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 
 
 class _Level(NamedTuple):

@@ -8,15 +8,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gaugecore import run as core_run
-from gaugecore import type_a
 from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
-from gaugecore.window import UNFIT, type_b_uncertainty
-from gaugenode.calibration.agreement import recompute_class
-from gaugenode.calibration.check_verdict import REFERENCE_FAILED
+from gaugecore.window import UNFIT
+from gaugenode.calibration.agreement import calibration_flaws
 from gaugenode.monitoring.doubt import Doubt, Failure, Place, calibration_key, clears, failure_of
 from gaugenode.monitoring.history import histories
-from gaugenode.records.log import StoredEvent, StoredRun
+from gaugenode.records.log import StoredEvent
+from gaugenode.records.run import StoredRun
 from gaugenode.text import iso_time
 
 
@@ -62,23 +61,6 @@ def _mends(run: StoredRun, failure: Failure) -> bool:
 
 def _place(run: StoredRun) -> Place:
     return Place(run.log, run.seq, run.time)
-
-
-def calibration_flaws(run: StoredRun) -> list[str]:
-    """Why the uncertainty that a calibration gives its channel is not to be trusted."""
-    flaws = []
-    if not recompute_class(run).agrees:
-        flaws.append("the node's class differs from the host's; do not rely on its log, and calibrate again")
-    if run.reference_failed:
-        flaws.append(REFERENCE_FAILED)
-    calibration = run.in_force
-    if calibration and run.instrument.format == 1:
-        series = [point for point in run.points if point.pass_number == core_run.REPEAT]
-        error = type_a.mean([core_run.deviation(run.as_left, point) for point in series])
-        claimed = type_b_uncertainty(calibration.span * calibration.bounding_class // 1000, run.resolution)
-        if not core_run.passes(error, 2 * claimed):
-            flaws.append("the node's bounding class does not cover the repeat series; calibrate again")
-    return flaws
 
 
 def _unfit_calibration(run: StoredRun, mpes: set[int | None]) -> list[Doubt]:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from gaugenode.monitoring.period_verdict import judge_node
 from gaugenode.records.log import StoredNode
 from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.records.window_verdict import explain_window
@@ -13,28 +14,28 @@ from gaugenode.text import iso_time
 STALE_DAYS = 30
 SOON_DAYS = 30
 PERIOD_DAYS = 30
-# Worst first. Most are a state or a verdict; docs/fleet.md explains the others.
-CONCERNS = (
-    "fault",
-    "failed-check",
-    "out-of-tolerance",
-    "fail",
-    "period-fail",
-    "not-logging",
-    "settings-fault",
-    "out-of-range",
-    "overdue",
-    "overwriting",
-    "no-status",
-    "no-data",
-    "noisy",
-    "indeterminate",
-    "period-indeterminate",
-    "clock-fault",
-    "uncalibrated",
-    "stale",
-    "due-soon",
-)
+# Worst first, each with its meaning. A state's is in STATE_MEANINGS.
+CONCERNS = {
+    "fault": None,
+    "failed-check": None,
+    "out-of-tolerance": None,
+    "fail": "the value was outside its limits at the last sync",
+    "period-fail": "the value was outside its limits in the period; `gaugenode report` has the details",
+    "not-logging": "the node could not write its log",
+    "settings-fault": "the node runs the board's default configuration in place of yours; configure it",
+    "out-of-range": None,
+    "overdue": None,
+    "overwriting": "by now the log has filled, and windows that were never synced are being lost",
+    "no-status": "no sync of this node has run to its end",
+    "no-data": "there was no sample to judge",
+    "noisy": None,
+    "indeterminate": "the value at the last sync could not be shown to be within its limits",
+    "period-indeterminate": "not all of the period is shown to be within limits",
+    "clock-fault": "its DS3231 does not answer or has lost the time, so a power cut loses the date",
+    "uncalibrated": None,
+    "stale": "the last sync is old, so much may have changed since",
+    "due-soon": f"the calibration is due within {SOON_DAYS} days",
+}
 _DAY = 86400
 
 
@@ -102,8 +103,13 @@ def survey_fleet(
     return sorted(channels, key=_urgency)
 
 
+def node_verdict(channels: Iterable[FleetChannel]) -> Verdict | None:
+    """On the period of one node's `channels`."""
+    return judge_node({channel.channel or "": channel.period_verdict for channel in channels})
+
+
 def _urgency(channel: FleetChannel) -> tuple[object, ...]:
-    ranks = [*map(CONCERNS.index, channel.concerns), len(CONCERNS)]
+    ranks = [*map(list(CONCERNS).index, channel.concerns), len(CONCERNS)]
     return ranks, channel.due or 0, channel.last_sync or 0, channel.node_name, channel.node
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from gaugecore.instrument import Instrument
-from gaugenode.records.log import StoredRun
+from gaugenode.records.run import StoredRun
 
 
 def same_sensor(a: Instrument, b: Instrument) -> bool:

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from gaugecore.instrument import Instrument
 from gaugenode.monitoring.doubt import Doubt
-from gaugenode.records.log import Moment, StoredWindow
+from gaugenode.records.log import Moment
 
 Column = NDArray[Any]
 
@@ -41,22 +42,15 @@ class Block(NamedTuple):
         for instrument in np.unique(self.windows["instrument"][passes]):
             places = np.flatnonzero(passes & (self.windows["instrument"] == instrument)).tolist()
             before_failure = int(np.searchsorted(self.windows["seq"][places], doubt.until.seq)) - 1
-            samples = [doubt.covers(self._as_pass(places[at])) for at in (0, before_failure, -1)]
+            samples = [self._reached_by(doubt, places[at]) for at in (0, before_failure, -1)]
             if any(samples):
-                covered[places] = all(samples) or [doubt.covers(self._as_pass(place)) for place in places]
+                covered[places] = all(samples) or [self._reached_by(doubt, place) for place in places]
         return covered
 
-    def _as_pass(self, place: int) -> StoredWindow:
-        """With only the fields that say where and by what it was measured."""
+    def _reached_by(self, doubt: Doubt, place: int) -> bool:
         window = self.windows[place]
-        known = {
-            "log": self.log,
-            "seq": int(window["seq"]),
-            "end": _moment(window.item()[-3:]),
-            "instrument": self.instruments[window["instrument"]],
-            "verdict": "pass",
-        }
-        return StoredWindow._make(map(known.get, StoredWindow._fields))
+        end = _moment([float(window[name]) for name in Moment._fields])
+        return doubt.reaches(self.instruments[window["instrument"]], self.log, int(window["seq"]), end)
 
 
 @dataclass
@@ -137,7 +131,7 @@ class Stretches:
         self._open = None
 
 
-def _moment(times: tuple[float, ...]) -> Moment:
+def _moment(times: Sequence[float]) -> Moment:
     return Moment._make([None if math.isnan(time) else time for time in times])
 
 

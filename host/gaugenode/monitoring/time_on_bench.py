@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gaugenode.records.log import StoredEvent, StoredRun
+from gaugenode.records.log import StoredEvent
+from gaugenode.records.run import StoredRun
 
 EVENTS = ("run-resumed", "run-abandoned")
 LONGEST_EXCUSED = 3600

@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gaugecore import run as core_run
-from gaugecore.calibration import Calibration
-from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 from gaugenode.text import iso_time
@@ -31,6 +28,11 @@ class StoredNode:
     @property
     def label(self) -> str:
         return self.name or self.id
+
+    def channel_status(self, name: str) -> dict[str, Any] | None:
+        """At the last complete sync."""
+        channels = self.status["channels"] if self.status else []
+        return next((status for status in channels if status["name"] == name), None)
 
 
 class Moment(NamedTuple):
@@ -84,131 +86,3 @@ class StoredEvent(NamedTuple):
     moment: Moment
     name: str
     details: dict[str, Any]
-
-
-class RunReading(NamedTuple):
-    """`pass_number` is 0 in a repeat series, which is all that a check or a capability series has."""
-
-    pass_number: int
-    direction: str
-    reference: float
-    reading: float
-
-
-class CheckResult(NamedTuple):
-    """A check as the node judged it. `reference` is in billionths."""
-
-    reference: int
-    deviation: float
-    tolerance: float
-    passed: bool
-
-
-@dataclass(frozen=True)
-class StoredRun:
-    """A calibration, check or capability series.
-
-    `instrument` is the channel as found. `result` is the node's own, as in docs/formats.md; `calibration`
-    and `check` read it. `notes` may hold the texts "operator", "conditions", "standard", "customer" and
-    "reference_channel", and the details of the standard. `boot` and `uptime` are of the run's end.
-    `cut_short` marks a calibration that the node logged but, losing power just then, never put in force.
-    `reference_failed` marks a run whose reference channel a later run has put in doubt for that time.
-    """
-
-    id: int
-    node: StoredNode
-    log: str
-    seq: int
-    kind: str
-    time: int
-    instrument: Instrument
-    points: list[core_run.Point]
-    reference_limit: int  # the reference's half-width, in billionths
-    notes: dict[str, str]
-    result: dict[str, Any]
-    cut_short: bool = False
-    boot: int = 0
-    uptime: int = 0
-    reference_failed: bool = False
-
-    @property
-    def channel(self) -> str:
-        return self.instrument.name
-
-    @property
-    def unit(self) -> str:
-        return self.instrument.unit
-
-    @property
-    def number(self) -> str:
-        """Names the run the same in every database, as `id` does not."""
-        return f"{self.node.id}-{self.stem}-{self.seq}"
-
-    @property
-    def stem(self) -> str:
-        """Its log as the node names it, which knows nothing of branches."""
-        return self.log.partition(BRANCH_MARK)[0]
-
-    @property
-    def calibration(self) -> Calibration | None:
-        """What a calibration found, whether or not it came into force. None for other runs."""
-        if self.kind != "calibration":
-            return None
-        return Calibration(
-            self.result | {"log": self.stem, "run": self.seq, "time": self.time, "due": self.due}
-        )
-
-    @property
-    def in_force(self) -> Calibration | None:
-        """The calibration that this run put in force."""
-        return None if self.cut_short else self.calibration
-
-    @property
-    def check(self) -> CheckResult | None:
-        if self.kind != "check":
-            return None
-        result = self.result
-        return CheckResult(
-            self.points[-1].reference, result["deviation"], result["tolerance"], result["passed"]
-        )
-
-    @property
-    def reference_half_width(self) -> float:
-        return to_float(self.reference_limit)
-
-    @property
-    def mpe(self) -> float | None:
-        return None if self.instrument.mpe is None else to_float(self.instrument.mpe)
-
-    @property
-    def due(self) -> int | None:
-        days: int = self.instrument.description["valid_days"]
-        return self.time + 86400 * days if self.kind == "calibration" and not self.cut_short else None
-
-    @property
-    def as_left(self) -> Instrument:
-        """The channel with the correction that this run left in force."""
-        if self.kind != "calibration" or self.cut_short:
-            return self.instrument
-        return self.instrument.with_correction(self.result["correction"])
-
-    @property
-    def adjusted(self) -> bool:
-        """Whether the run changed the correction, so that as-found and as-left differ."""
-        return self.as_left.correction != self.instrument.correction
-
-    @property
-    def resolution(self) -> float:
-        return core_run.coarsest_step(self.as_left, self.points)
-
-    def readings(self, *, as_found: bool = False) -> list[RunReading]:
-        instrument = self.instrument if as_found else self.as_left
-        return [
-            RunReading(
-                point.pass_number,
-                "down" if point.down else "up",
-                to_float(point.reference),
-                to_float(instrument.mean(point.sums)),
-            )
-            for point in self.points
-        ]

@@ -1,8 +1,12 @@
 """A window's verdict with its reasons, and what it counts as in a period. `gaugecore.window` decides it."""
 
+import math
 from collections.abc import Collection
 
+from gaugecore import window
+from gaugecore.instrument import Instrument
 from gaugecore.window import NEVER_PASS
+from gaugecore.wire.records import WindowRecord
 from gaugenode.records.verdict import Verdict
 
 # The first five are in the order of gaugecore.window.VERDICTS.
@@ -47,3 +51,18 @@ def window_status(verdict: str | None, measured: bool, in_doubt: bool, on_bench:
     if verdict == "pass" and in_doubt:
         return "in-doubt"
     return verdict or "no-limits"
+
+
+# What 32-bit floats on the node are allowed to cost.
+TOLERANCE = 1e-4
+
+
+def recompute_window(instrument: Instrument, record: WindowRecord) -> tuple[window.Assessment, bool]:
+    """The host's assessment, and whether the node's agrees. A pass needs both ends to say so."""
+    result = window.assess(instrument, record.sums, record.rejected, record.flags & window.CIRCUMSTANCES)
+    agrees = (result.state, result.verdict) == (record.state, record.verdict) and math.isclose(
+        result.expanded, record.expanded or 0.0, rel_tol=TOLERANCE
+    )
+    if result.verdict == "pass" and record.verdict != "pass":
+        result.verdict = "indeterminate"
+    return result, agrees

@@ -25,13 +25,11 @@ def budget_page(analysis: BudgetAnalysis, subtitle: str = "", simulated: bool = 
     (_, headline), *facts = budget_text.first_order_facts(result)
     unit = result.budget.unit
     sections = [Section("First order", facts=facts), _inputs(result)]
-    shape = (
-        histogram_plot(sampled, unit, exact=exact)
-        if sampled
-        else _density_plot(exact, unit)
-        if exact
-        else None
-    )
+    shape = None
+    if sampled:
+        shape = histogram_plot(sampled, unit, exact=exact)
+    elif exact:
+        shape = _density_plot(exact, unit)
     if shape:
         sections.append(
             Section("Distribution of the result", facts=budget_text.distribution_facts(analysis), plot=shape)

@@ -2,15 +2,13 @@
 
 import math
 
-from gaugenode.text import rounded_like, two_digits, with_uncertainty
+from gaugenode.text import limits_text, probability, rounded_like, three_digits, two_digits, with_uncertainty
 from gaugenode.uncertainty.analysis import BudgetAnalysis
 from gaugenode.uncertainty.budget import BudgetResult, BudgetRow
 from gaugenode.uncertainty.compliance import ComplianceResult
 from gaugenode.uncertainty.decision import Limits
 from gaugenode.uncertainty.monte_carlo import MonteCarloResult
 from gaugenode.uncertainty.risk import RiskResult
-
-Facts = list[tuple[str, str]]
 
 _MOST_PAIRS = 10
 _METHODS = {
@@ -31,18 +29,18 @@ def input_table(result: BudgetResult) -> tuple[list[str], list[list[str]]]:
         [
             row.input.name,
             f"{_value(row, result.u)} {row.input.unit}".rstrip(),
-            _three_digits(row.input.u),
+            three_digits(row.input.u),
             row.input.description,
             _dof(row.input.dof) if row.input.u else "-",
             f"{row.sensitivity + 0.0:.6g}" if math.isfinite(row.sensitivity) else "-",
-            _three_digits(row.contribution),
+            three_digits(row.contribution),
             f"{100 * row.share:.1f} %",
         ]
         for row in result.rows
     ]
 
 
-def first_order_facts(result: BudgetResult) -> Facts:
+def first_order_facts(result: BudgetResult) -> list[tuple[str, str]]:
     budget, unit = result.budget, _unit(result.budget.unit)
     # Only Student's t is derived for the coverage probability; the other four approximate it.
     coverage = f", {100 * budget.coverage:g} %" if result.method == "student" else ""
@@ -63,7 +61,7 @@ def first_order_facts(result: BudgetResult) -> Facts:
     return facts
 
 
-def distribution_facts(analysis: BudgetAnalysis) -> Facts:
+def distribution_facts(analysis: BudgetAnalysis) -> list[tuple[str, str]]:
     result = analysis.first_order
     budget, unit = result.budget, _unit(result.budget.unit)
     facts = []
@@ -82,7 +80,7 @@ def distribution_facts(analysis: BudgetAnalysis) -> Facts:
     return facts
 
 
-def compliance_facts(result: ComplianceResult) -> Facts:
+def compliance_facts(result: ComplianceResult) -> list[tuple[str, str]]:
     unit = _unit(result.unit)
     method = _METHODS.get(result.method, f"{result.method} distribution")
     facts = [
@@ -93,19 +91,19 @@ def compliance_facts(result: ComplianceResult) -> Facts:
             f"{with_uncertainty(result.value, result.expanded, result.unit)} ({100 * result.coverage:g} %)",
         ),
         ("Limits", f"{result.limits}{unit}"),
-        ("Probability of compliance", f"{_probability(result.p_conform)}, by {method}"),
+        ("Probability of compliance", f"{probability(result.p_conform)}, by {method}"),
     ]
     if result.capable is not None:
         facts += [
-            ("Nearest limit only", _probability(result.p_nearest_limit)),
+            ("Nearest limit only", probability(result.p_nearest_limit)),
             ("U < MPE/3", "yes" if result.capable else "no"),
         ]
     region = "Conformity region" if result.rule.guard_band is None else "Acceptance limits"
-    facts.append((region, _limits(result.acceptance, result.guard_band, unit)))
+    facts.append((region, _acceptance(result.acceptance, result.guard_band, unit)))
     return [*facts, _trials(result.monte_carlo)] if result.monte_carlo else facts
 
 
-def risk_facts(result: RiskResult, unit: str = "") -> Facts:
+def risk_facts(result: RiskResult, unit: str = "") -> list[tuple[str, str]]:
     unit = _unit(unit)
     facts = [
         (
@@ -113,10 +111,10 @@ def risk_facts(result: RiskResult, unit: str = "") -> Facts:
             f"{100 * result.consumer_risk:.3g} % of all items are out of tolerance, yet accepted",
         ),
         ("Producer's risk", f"{100 * result.producer_risk:.3g} % are in tolerance, yet rejected"),
-        ("In tolerance", _probability(result.conforming)),
-        ("Accepted", _probability(result.accepted)),
+        ("In tolerance", probability(result.conforming)),
+        ("Accepted", probability(result.accepted)),
         ("Tolerance", f"{result.tolerance}{unit}"),
-        ("Acceptance limits", _limits(result.acceptance, result.guard_band and result.u / 10, unit)),
+        ("Acceptance limits", _acceptance(result.acceptance, result.guard_band and result.u / 10, unit)),
     ]
     return facts if result.guard_band is None else [*facts, ("Guard band", f"{result.guard_band:.4g}{unit}")]
 
@@ -134,12 +132,8 @@ def _value(row: BudgetRow, combined_u: float) -> str:
     return min(typed, rounded_like(row.input.value, u / 100), key=len)
 
 
-def _three_digits(number: float) -> str:
-    return f"{number:.0f}" if 100 <= abs(number) < 1e6 else f"{number:.3g}"
-
-
 def _dof(dof: float) -> str:
-    return "∞" if dof >= 1e6 else _three_digits(dof)
+    return "∞" if dof >= 1e6 else three_digits(dof)
 
 
 def _interval(ends: tuple[float, float], u: float) -> str:
@@ -147,20 +141,10 @@ def _interval(ends: tuple[float, float], u: float) -> str:
     return " to ".join(rounded_like(end, u / 10) for end in ends)
 
 
-def _limits(limits: Limits | None, precision: float | None, unit: str) -> str:
+def _acceptance(limits: Limits | None, precision: float | None, unit: str) -> str:
     if limits is None:
         return "none: the guard bands meet"
-    lower, upper = (
-        None if end is None else rounded_like(end, precision or 0) for end in (limits.lower, limits.upper)
-    )
-    return (
-        f"{lower} to {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
-    ) + unit
-
-
-def _probability(p: float) -> str:
-    """Rounded down, so that 94.999 % never reads as the 95 % that it missed."""
-    return f"{math.floor(p * 1e4 + 1e-7) / 100:.2f} %"
+    return limits_text(limits.lower, limits.upper, unit.strip(), precision or 0)
 
 
 def _validation(sampled: MonteCarloResult, unit: str) -> str:

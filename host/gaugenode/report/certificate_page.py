@@ -1,6 +1,5 @@
 """A certificate's page."""
 
-import math
 from datetime import UTC, tzinfo
 from itertools import groupby
 
@@ -8,16 +7,24 @@ from markupsafe import Markup
 
 from gaugecore.fixed import ONE, to_float
 from gaugenode.calibration.capability import Capability
-from gaugenode.calibration.certificate import Certificate, Findings
-from gaugenode.calibration.run_verdict import judge_calibration
+from gaugenode.calibration.certificate import Certificate
+from gaugenode.calibration.findings import Findings
 from gaugenode.report import table_text
 from gaugenode.report.budget_text import input_table
-from gaugenode.report.page import Article, Section, Table, articles_page, render
+from gaugenode.report.page import Article, Section, articles_page, render
 from gaugenode.report.plots import compliance_plot, deviation_plot, histogram_plot
 from gaugenode.report.svg import HALF_WIDTH
-from gaugenode.report.times import Times
-from gaugenode.text import rounded_like, two_digits
-from gaugenode.uncertainty.compliance import ComplianceResult
+from gaugenode.text import (
+    Table,
+    Times,
+    brief_probability,
+    minus,
+    mpe_text,
+    rounded_like,
+    signed,
+    size,
+    two_digits,
+)
 
 KeyFigure = tuple[str, str | None, str]
 
@@ -42,7 +49,7 @@ def certificate_article(certificate: Certificate, times: Times, anchor: str = "c
         qualification=_qualification(certificate),
         class_figures=table_text.class_table([accuracy])[1] if accuracy else [],
     )
-    return Article(anchor, name, name + " · simulated data" * certificate.simulated, Markup(body))
+    return Article(anchor, name, name, Markup(body), certificate.simulated)
 
 
 def headline(certificate: Certificate) -> str:
@@ -53,7 +60,7 @@ def headline(certificate: Certificate) -> str:
     if findings.classes:
         return f"{subject}class {findings.classes}" if subject else f"Class {findings.classes}"
     if check := certificate.check:
-        deviation = _signed(check.deviation, check.tolerance)
+        deviation = minus(signed(check.deviation, check.tolerance))
         return f"{subject}off by {deviation} {unit}, where ±{two_digits(check.tolerance)} {unit} is allowed"
     if capability := certificate.capability:
         return f"{subject}capability index Q = {max(capability.index.values()):.1f} %"
@@ -63,7 +70,7 @@ def headline(certificate: Certificate) -> str:
 def rule_line(certificate: Certificate) -> str:
     if certificate.rule is None:
         return "There is no maximum permissible error (MPE) to judge by. State one with --mpe."
-    found = judge_calibration(certificate.as_found) if certificate.as_found else None
+    found = certificate.verdict_as_found
     adjusted = f"This is as left, after adjustment; as found: {found}. " if found else ""
     return f"{adjusted}Decision rule: {certificate.rule}."
 
@@ -72,11 +79,15 @@ def _key_figures(certificate: Certificate, times: Times) -> list[KeyFigure]:
     findings, compliance = certificate.as_left, certificate.as_left.compliance
     label = "Worst error" if findings.accuracy else "Mean error"
     figures: list[KeyFigure] = [(label, _error(findings), _place(findings))]
-    mpe = None if compliance is None else _mpe(compliance)
+    mpe = None
+    if compliance:
+        mpe = mpe_text(compliance.limits.lower or 0.0, compliance.limits.upper or 0.0, compliance.unit)
     varies = findings.qualification and len(set(findings.qualification.limits)) > 1
     figures.append(("MPE", mpe, "at that reading" if varies else "maximum permissible error"))
     if compliance:
-        figures.append(("Within the MPE", _probability(compliance), "probability of compliance"))
+        figures.append(
+            ("Within the MPE", brief_probability(compliance.p_conform), "probability of compliance")
+        )
     if agreement := certificate.agreement:
         node, host = (f"{paper:g} / {bounding:g}" for _, paper, bounding in (agreement.node, agreement.host))
         figures.append(
@@ -89,12 +100,8 @@ def _key_figures(certificate: Certificate, times: Times) -> list[KeyFigure]:
 
 
 def _particulars(certificate: Certificate, times: Times) -> list[Section]:
-    laboratory, standard, notes, run = (
-        certificate.laboratory,
-        certificate.standard,
-        certificate.notes,
-        certificate.run,
-    )
+    laboratory, standard = certificate.laboratory, certificate.standard
+    notes, run = certificate.notes, certificate.run
     when = None if certificate.time is None else f"{times.time(certificate.time)} {times.zone}"
     if run is None and certificate.time is not None:
         when = times.date(certificate.time)
@@ -105,17 +112,18 @@ def _particulars(certificate: Certificate, times: Times) -> list[Section]:
         ("Conditions", notes.get("conditions")),
         ("Operator", notes.get("operator")),
         ("Issued", times.date(certificate.issued)),
-        *([] if run else [("Readings", certificate.as_left.table.name)]),
     ]
+    if run is None:
+        work.append(("Readings", certificate.as_left.table.name))
     name = standard.description or standard.name
     if "reference_channel" in notes:
         name = "\n".join(filter(None, [name, f"channel {notes['reference_channel']} of the same node"]))
     valid = f"valid until {standard.valid_until}" if standard.valid_until else None
     issuer = f"calibrated by {standard.issued_by}" if standard.issued_by else None
-    means = [
-        ("Laboratory", laboratory.name),
-        ("Address", laboratory.address),
-        *([("Contact", laboratory.contact)] if laboratory.contact else []),
+    means = [("Laboratory", laboratory.name), ("Address", laboratory.address)]
+    if laboratory.contact:
+        means.append(("Contact", laboratory.contact))
+    means += [
         ("Standard", name),
         ("Its serial no.", standard.serial),
         ("Its certificate", standard.certificate),
@@ -152,8 +160,8 @@ def _results(certificate: Certificate) -> list[Section]:
         sections.append(_as_found(certificate, as_found, certificate.run.as_left.correction))
     budget = findings.budget
     total = (
-        f"Combined u = {_size(budget.u, certificate.unit)}; k = {budget.k:.2f} by Student's t; "
-        f"U = {_size(budget.expanded, certificate.unit)}."
+        f"Combined u = {size(budget.u, certificate.unit)}; k = {budget.k:.2f} by Student's t; "
+        f"U = {size(budget.expanded, certificate.unit)}."
     )
     header, rows = input_table(budget)
     for row, item in zip(rows, budget.budget.inputs, strict=True):
@@ -169,7 +177,7 @@ def _results(certificate: Certificate) -> list[Section]:
 
 
 def _as_found(certificate: Certificate, findings: Findings, correction: list[int] | None) -> Section:
-    verdict = judge_calibration(findings)
+    verdict = certificate.verdict_as_found
     gain, offset = map(to_float, correction or (ONE, 0))
     line = f"{gain:.7g} × uncorrected {'−' if offset < 0 else '+'} {abs(offset):.6g} {certificate.unit}"
     text = f"Class {findings.classes}. Worst error {_error(findings)}, {_place(findings)}."
@@ -205,7 +213,10 @@ def _results_table(findings: Findings) -> Table:
         cells: list[str | None] = [" / ".join(references)]
         for direction in directions:
             if side := sides.get(direction):
-                cells += [rounded_like(side.reading, widest.expanded), _signed(side.error, widest.expanded)]
+                cells += [
+                    rounded_like(side.reading, widest.expanded),
+                    minus(signed(side.error, widest.expanded)),
+                ]
             else:
                 cells += [None, None]
         rows.append([*cells, two_digits(widest.expanded), f"{widest.k:.2f}"])
@@ -220,7 +231,7 @@ def _series_table(findings: Findings) -> Table:
     row = [
         _reference(reference, findings),
         rounded_like(reference + budget.value, budget.expanded),
-        _signed(budget.value, budget.expanded),
+        minus(signed(budget.value, budget.expanded)),
         two_digits(budget.expanded),
         f"{budget.k:.2f}",
     ]
@@ -232,7 +243,7 @@ def _plots(certificate: Certificate) -> list[Section]:
         return []
     findings, unit = certificate.as_left, certificate.unit
     sampled, compliance = findings.monte_carlo, findings.compliance
-    low, high = (_signed(end, findings.budget.u) for end in sampled.interval)
+    low, high = (minus(signed(end, findings.budget.u)) for end in sampled.interval)
     interval = f"{low} to {high} {unit}".rstrip()
     height = 1.4 if certificate.as_found else 1.9  # so that both results fit on two pages
     histogram = histogram_plot.sized(HALF_WIDTH, height)(
@@ -255,28 +266,19 @@ def _qualification(certificate: Certificate) -> Section | None:
         return None
     note = (
         "For comparison (Bölöni); they do not decide the verdict. d is a reading's error. "
-        f"The standard's U_z = {_size(qualification.reference_expanded, unit)}"
+        f"The standard's U_z = {size(qualification.reference_expanded, unit)}"
     )
     if quadratic := qualification.quadratic_uncertainty:
-        note += f"; the quadratic U = {_size(quadratic, unit)}"
+        note += f"; the quadratic U = {size(quadratic, unit)}"
     else:
         note += ", too coarse for the quadratic rule"
     rules = table_text.qualification_tables(qualification)[0]
     return Section("Qualification rules", tables=[rules], note=f"{note}.")
 
 
-def _size(uncertainty: float, unit: str) -> str:
-    return f"{two_digits(uncertainty)} {unit}".rstrip()
-
-
-def _signed(value: float, uncertainty: float) -> str:
-    text = rounded_like(value, uncertainty)
-    return text.replace("-", "−") if text.startswith("-") or not float(text) else f"+{text}"
-
-
 def _error(findings: Findings) -> str:
     budget = findings.budget
-    return f"{_signed(budget.value, budget.expanded)} ± {_size(budget.expanded, findings.table.unit)}"
+    return f"{minus(signed(budget.value, budget.expanded))} ± {size(budget.expanded, findings.table.unit)}"
 
 
 def _reference(value: float, findings: Findings) -> str:
@@ -295,16 +297,3 @@ def _place(findings: Findings) -> str:
     if findings.accuracy is None:
         return place
     return f"{place}, {'repeat series' if worst in table.repeats else f'going {worst.direction}'}"
-
-
-def _mpe(compliance: ComplianceResult) -> str:
-    lower, upper = compliance.limits.lower or 0.0, compliance.limits.upper or 0.0
-    return (
-        f"{f'±{upper:.6g}' if lower == -upper else f'{lower:.6g} to +{upper:.6g}'} {compliance.unit}".rstrip()
-    )
-
-
-def _probability(compliance: ComplianceResult) -> str:
-    """Rounded down, so that it never reads as a threshold that it missed, nor as certainty."""
-    p = compliance.p_conform
-    return "> 99.9 %" if p > 0.999 else "< 0.1 %" if p < 0.001 else f"{math.floor(1000 * p) / 10:.1f} %"

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from gaugenode.monitoring.drift import Track
+from gaugenode.monitoring.drift import ChannelDrift, Track
 from gaugenode.report import drift_text as words
 from gaugenode.report.page import render
 from gaugenode.report.svg import BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
-from gaugenode.store.drifts import ChannelDrift
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,36 +3,35 @@
 import math
 
 from gaugenode.monitoring.doubt import Doubt
-from gaugenode.monitoring.drift import HORIZON_YEARS, Drift, Track
-from gaugenode.records.log import Moment
-from gaugenode.report.times import Times
-from gaugenode.store.drifts import ChannelDrift
-from gaugenode.text import counted, length, rounded_like, two_digits, with_uncertainty
-
-Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
+from gaugenode.monitoring.drift import HORIZON_YEARS, ChannelDrift, Drift, Track
+from gaugenode.text import (
+    Table,
+    Times,
+    as_given,
+    counted,
+    length,
+    marked,
+    mpe_text,
+    rounded_like,
+    size,
+    two_digits,
+    with_uncertainty,
+)
 
 # Beyond this Birge ratio a straight line is a poor account of the errors.
 _ERRATIC = 2
 _CHANCE = "the probability of conformity"
 
-date = Times().date
-
-
-def _minute(time: float) -> str:
-    return _when(Moment(time, time, time))
-
-
-def _when(moment: Moment) -> str:
-    """With plain spaces, so that it can be searched for in a terminal."""
-    return " ".join(Times().moment(moment).split())
+_UTC = Times()
+date = _UTC.date
 
 
 def title(found: ChannelDrift) -> str:
-    return f"{found.node.label}: {found.channel}{' (simulated)' * found.node.simulated}"
+    return marked(f"{found.node.label}: {found.channel}", found.node.simulated)
 
 
 def place(track: Track, unit: str) -> str:
-    return f"{float(rounded_like(track.reference, track.reading_u)):.12g} {unit}".rstrip()
+    return as_given(float(rounded_like(track.reference, track.reading_u)), unit)
 
 
 def headline(found: ChannelDrift) -> str:
@@ -55,8 +54,9 @@ def advice(found: ChannelDrift, now: float) -> str:
         return "Calibrate now: the last check failed."
     if drift.worst is None:
         return f"A rate needs two calibrations or checks at one reference, a day or more apart.{due}"
-    limit = f"the MPE of ±{drift.worst.limit:.6g}" if drift.mpe else f"the ±{two_digits(drift.worst.limit)}"
-    limit = f"{limit} {found.unit}".rstrip() + ("" if drift.mpe else " that the channel claims")
+    limit = f"the ±{size(drift.worst.limit, found.unit)} that the channel claims"
+    if drift.mpe:
+        limit = f"the MPE of {mpe_text(-drift.mpe, drift.mpe, found.unit)}"
     if drift.suggested is None:
         return f"On this trend {_CHANCE} stays above 95 % for {HORIZON_YEARS} years, against {limit}.{due}"
     below = f"below 95 % at {place(drift.worst, found.unit)}, against {limit}"
@@ -112,24 +112,21 @@ def rates_table(found: ChannelDrift) -> Table:
     rows: list[tuple[str, ...]] = []
     for track in found.drift.tracks:
         trend, first, last = track.trend, track.observations[0], track.observations[-1]
-        rate = (rounded_like(trend.rate, trend.rate_expanded), two_digits(trend.rate_expanded))
-        rows.append(
-            (
-                *(place(track, ""), str(len(track.runs)), date(first.time), date(last.time)),
-                rounded_like(last.error, 2 * last.u),
-                *(rate if track.measured else ("-", "-")),
-            )
-        )
+        rate, expanded = "-", "-"
+        if track.measured:
+            rate, expanded = rounded_like(trend.rate, trend.rate_expanded), two_digits(trend.rate_expanded)
+        error, runs = rounded_like(last.error, 2 * last.u), str(len(track.runs))
+        rows.append((place(track, ""), runs, date(first.time), date(last.time), error, rate, expanded))
     figures = (f"{name}{unit}" for name in ("last error", "drift a year", "U"))
     return (f"reference{unit}", "runs", "first", "last", *figures), rows
 
 
 def doubt_summary(doubt: Doubt) -> str:
-    since = f"the last good run ({_minute(doubt.since.time)})" if doubt.since else "the start of the log"
-    stretch = f"from {since} to {_minute(doubt.until.time)} UTC"
+    since = f"the last good run ({_UTC.time(doubt.since.time)})" if doubt.since else "the start of the log"
+    stretch = f"from {since} to {_UTC.time(doubt.until.time)} UTC"
     if doubt.state and doubt.since:
-        until = "on" if doubt.open else f"to {_minute(doubt.until.time)} UTC"
-        stretch = f"from {_minute(doubt.since.time)} UTC {until}, when the instrument was known to be unfit"
+        until = "on" if doubt.open else f"to {_UTC.time(doubt.until.time)} UTC"
+        stretch = f"from {_UTC.time(doubt.since.time)} UTC {until}, when the instrument was known to be unfit"
     windows = sum(period.windows for period in doubt.periods)
     if not windows:
         return f"No synced window passed {stretch}, so none is in doubt."
@@ -142,7 +139,10 @@ def periods_table(doubt: Doubt) -> Table:
     unit = f" ({failure.run.unit})" if failure.run.unit else ""
     rows: list[tuple[str, ...]] = [
         (
-            *(_when(period.start), _when(period.end), length(period.seconds), str(period.windows)),
+            _UTC.moment(period.start),
+            _UTC.moment(period.end),
+            length(period.seconds),
+            str(period.windows),
             rounded_like(period.margin, failure.allowed),
         )
         for period in doubt.periods

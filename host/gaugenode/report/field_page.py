@@ -7,15 +7,15 @@ from typing import Any
 from markupsafe import Markup
 
 from gaugenode.calibration.certificate import Certificate
-from gaugenode.monitoring.period import RULE, SHORTEST_GAP, Excursion, FieldPeriod, Setting
+from gaugenode.monitoring.field_facts import ChannelReport, FieldReport
+from gaugenode.monitoring.period import SHORTEST_GAP, Excursion, FieldPeriod, Setting
+from gaugenode.monitoring.period_verdict import RULE
 from gaugenode.monitoring.stretches import Stretch
 from gaugenode.records.log import Moment, StoredEvent
 from gaugenode.records.verdict import explanation
 from gaugenode.report.field_plot import field_plot
-from gaugenode.report.page import Article, Table, render
-from gaugenode.report.times import Times
-from gaugenode.store.field_report import ChannelReport, FieldReport
-from gaugenode.text import counted, length, limits_text, rounded_like
+from gaugenode.report.page import Article, render
+from gaugenode.text import Table, Times, as_given, counted, length, limits_text, minus, rounded_like, share
 
 # By channel: the certificate that follows on the page, and its anchor.
 Appended = dict[str, tuple[Certificate, str]]
@@ -81,9 +81,7 @@ def field_article(report: FieldReport, times: Times, appended: Appended) -> Arti
         thinned=any(trace.count.max() > 1 for period in periods for trace in period.traces.values()),
     )
     name = f"Field report, {node.label}"
-    return Article(
-        "field", name, f"{name[:60]}, {extent}" + " · simulated data" * node.simulated, Markup(body)
-    )
+    return Article("field", name, f"{name[:60]}, {extent}", Markup(body), node.simulated)
 
 
 def headline(report: FieldReport, times: Times | None = None) -> str:
@@ -128,7 +126,7 @@ def summary_table(report: FieldReport) -> Table:
         [
             channel.name,
             period.verdict or "no limits",
-            *(_share(period.shares[key]) for key in shown),
+            *(share(period.shares[key]) for key in shown),
             str(period.beyond.count),
         ]
         for channel, period in zip(report.channels, periods, strict=True)
@@ -200,12 +198,11 @@ def _about(period: FieldPeriod) -> str:
         filled = trace.count > 0
         scale = float((trace.band_high - trace.band_low)[filled].min()) / 2
         low, high = (
-            _number(rounded_like(end, scale))
+            minus(rounded_like(end, scale))
             for end in (trace.lowest[filled].min(), trace.highest[filled].max())
         )
-        parts.append(
-            f"{'dated ' * bool(period.remarks['uncertain'].count)}samples from {low} to {high} {unit}"
-        )
+        samples = "dated samples" if period.remarks["uncertain"].count else "samples"
+        parts.append(f"{samples} from {low} to {high} {unit}")
     parts += [
         f"{_STATES.get(state, state)} for {length(seconds)}"
         for state, seconds in period.states.items()
@@ -231,7 +228,7 @@ def _setting(setting: Setting, channel: ChannelReport, times: Times) -> list[str
         calibration = f"{times.date(run.time)}, no. {run.number}"
     return [
         setting.sensor,
-        f"none ({setting.unit})" if limits == "none" else " ".join(map(_number, limits.split(" "))),
+        f"none ({setting.unit})" if limits == "none" else minus(limits),
         calibration,
     ]
 
@@ -243,10 +240,10 @@ def _excursion(excursion: Excursion, period: FieldPeriod, times: Times) -> list[
     start, benches = excursion.start.time, [stretch.end.time for stretch in period.remarks["bench"].listed]
     after_bench = start is not None and any(end and abs(end - start) < SHORTEST_GAP for end in benches)
     return [
-        times.moment(excursion.start) + ", straight after the bench" * after_bench,
+        times.moment(excursion.start) + (", straight after the bench" if after_bench else ""),
         length(excursion.seconds),
         f"{text} {unit}",
-        f"{'above' if peak >= limit else 'below'} {_number(f'{limit:.12g}')} {unit}",
+        f"{'above' if peak >= limit else 'below'} {minus(as_given(limit, unit))}",
         "fail" if excursion.failed else "indeterminate",
     ]
 
@@ -268,14 +265,14 @@ def _order(moment: Moment) -> float:
 def _remark(kind: str, stretch: Stretch, times: Times) -> str:
     if kind == "gap" and stretch.key:
         return f"gap: nothing logged for this much of the time until {times.moment(stretch.end)}"
-    if kind == "bench" and not math.isnan(stretch.lowest):
-        low, high = (_number(f"{end:.5g}") for end in (stretch.lowest, stretch.highest))
-        return f"{_REMARKS[kind]}; samples from {low} to {high}"
-    if kind == "uncertain" and not math.isnan(stretch.lowest):
-        failed = f"{counted(stretch.failed, 'window')} failed" if stretch.failed else "no window failed"
-        low, high = (_number(f"{end:.5g}") for end in (stretch.lowest, stretch.highest))
-        return f"{_REMARKS[kind]}; samples from {low} to {high}; {failed}"
-    return _REMARKS[kind]
+    parts = [_REMARKS[kind]]
+    if kind in ("bench", "uncertain") and not math.isnan(stretch.lowest):
+        parts.append(minus(f"samples from {stretch.lowest:.5g} to {stretch.highest:.5g}"))
+        if kind == "uncertain":
+            parts.append(
+                f"{counted(stretch.failed, 'window')} failed" if stretch.failed else "no window failed"
+            )
+    return "; ".join(parts)
 
 
 def _events(report: FieldReport, times: Times) -> list[list[str]]:
@@ -310,14 +307,3 @@ def _change(change: dict[str, Any]) -> str:
         return f"{channel} {'added' if was is None else 'removed'}"
     was, now = ("not set" if value is None else value for value in (was, now))
     return f"{channel or 'node'}: {key} from {was} to {now}"
-
-
-def _share(share: float) -> str:
-    """Never 0 or 100 % unless it is."""
-    if share in (0, 1):
-        return f"{100 * share:.0f} %"
-    return "< 0.1 %" if share < 0.001 else "> 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
-
-
-def _number(text: str) -> str:
-    return "−" + text[1:] if text.startswith("-") else text

@@ -3,40 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gaugenode.monitoring.fleet import CONCERNS, SOON_DAYS, FleetChannel
-from gaugenode.monitoring.period_verdict import judge_node
+from gaugenode.monitoring.fleet import CONCERNS, FleetChannel, node_verdict
 from gaugenode.records.verdict import explanation
 from gaugenode.records.window_verdict import STATE_MEANINGS
-from gaugenode.report.times import Times
-from gaugenode.text import counted, iso_time, with_uncertainty
+from gaugenode.text import Table, Times, counted, marked, with_uncertainty
 
-HEADER = (
-    "node",
-    "channel",
-    "state",
-    "at sync",
-    "period",
-    "value ± U",
-    "class",
-    "bounding class",
-    "due",
-    "last sync",
-)
 AS_OF = "States and values are as of each node's last sync; due dates are held against today (UTC)."
-MEANINGS = STATE_MEANINGS | {
-    "fail": "the value was outside its limits at the last sync",
-    "period-fail": "the value was outside its limits in the period; `gaugenode report` has the details",
-    "not-logging": "the node could not write its log",
-    "settings-fault": "the node runs the board's default configuration in place of yours; configure it",
-    "overwriting": "by now the log has filled, and windows that were never synced are being lost",
-    "no-status": "no sync of this node has run to its end",
-    "no-data": "there was no sample to judge",
-    "indeterminate": "the value at the last sync could not be shown to be within its limits",
-    "period-indeterminate": "not all of the period is shown to be within limits",
-    "clock-fault": "its DS3231 does not answer or has lost the time, so a power cut loses the date",
-    "stale": "the last sync is old, so much may have changed since",
-    "due-soon": f"the calibration is due within {SOON_DAYS} days",
-}
 
 
 def period_lines(channels: Sequence[FleetChannel]) -> list[str]:
@@ -51,7 +23,7 @@ def period_lines(channels: Sequence[FleetChannel]) -> list[str]:
         period = (
             f"{Times().time(since)} to {Times().time(until)} UTC" if since and until else "no dated window"
         )
-        verdict = judge_node({channel.channel or "": channel.period_verdict for channel in judged})
+        verdict = node_verdict(judged)
         lines.append("; ".join([f"{label}, {period}: {verdict}", *explanation(verdict)]))
     return lines
 
@@ -68,7 +40,7 @@ def headline(channels: Sequence[FleetChannel]) -> str:
 def tally(channels: Sequence[FleetChannel]) -> list[tuple[str, int, str]]:
     """Each concern that occurs, on how many rows, and what it means."""
     counts = Counter(concern for channel in channels for concern in channel.concerns)
-    return [(concern, counts[concern], MEANINGS[concern]) for concern in CONCERNS if counts[concern]]
+    return [(name, counts[name], CONCERNS[name] or STATE_MEANINGS[name]) for name in CONCERNS if counts[name]]
 
 
 def node_labels(channels: Sequence[FleetChannel]) -> dict[str, str]:
@@ -90,8 +62,8 @@ def figures(channel: FleetChannel) -> dict[str, str | None]:
         else with_uncertainty(value, expanded, channel.unit),
         "class": None if channel.paper_class is None else f"{channel.paper_class:g}",
         "bounding class": None if channel.bounding_class is None else f"{channel.bounding_class:g}",
-        "due": iso_time(channel.due)[:10] if channel.due else None,
-        "last sync": iso_time(channel.last_sync)[:10] if channel.last_sync else None,
+        "due": Times().date(channel.due) if channel.due else None,
+        "last sync": Times().date(channel.last_sync) if channel.last_sync else None,
         "age": f"{counted(int(age), 'day')} ago" if age and age >= 1 else None,
     }
 
@@ -104,23 +76,30 @@ def remarks(channel: FleetChannel) -> list[str]:
         found.append("removed")
     if channel.trouble:
         found[found.index("not-logging")] += f" ({channel.trouble})"
-    return found + [f"{counted(channel.lost, 'window')} lost"] * bool(channel.lost)
+    if channel.lost:
+        found.append(f"{counted(channel.lost, 'window')} lost")
+    return found
 
 
-def table(channels: Sequence[FleetChannel]) -> tuple[tuple[str, ...], list[tuple[str | None, ...]]]:
+def table(channels: Sequence[FleetChannel]) -> Table:
     labels = node_labels(channels)
     rows = []
     for channel in channels:
         *texts, synced, age = figures(channel).values()
         rows.append(
             (
-                labels[channel.node] + " (simulated)" * channel.simulated,
-                *(channel.channel, channel.state, channel.verdict, channel.period_verdict, *texts),
+                marked(labels[channel.node], channel.simulated),
+                channel.channel,
+                channel.state,
+                channel.verdict,
+                channel.period_verdict,
+                *texts,
                 f"{synced} ({age})" if age else synced,
                 ", ".join(remarks(channel)),
             )
         )
-    return (*HEADER, "remarks" * any(row[-1] for row in rows)), rows
+    header = ["node", "channel", "state", "at sync", "period", "value ± U", "class", "bounding class", "due"]
+    return [*header, "last sync", "remarks" if any(map(remarks, channels)) else ""], rows
 
 
 def fleet_page(channels: Sequence[FleetChannel], now: float) -> str:
@@ -131,7 +110,7 @@ def fleet_page(channels: Sequence[FleetChannel], now: float) -> str:
     return render(
         "fleet.html",
         title="Fleet",
-        subtitle=f"On {iso_time(now)[:16].replace('T', ' at ')} UTC, worst first",
+        subtitle=f"On {Times().time(now)} UTC, worst first",
         simulated=all(channel.simulated for channel in channels),
         headline=headline(channels),
         as_of=AS_OF,

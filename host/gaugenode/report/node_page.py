@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from datetime import UTC, tzinfo
 
-from gaugenode.calibration.certificate import Certificate, Mpe, certificate_from_run
-from gaugenode.files.settings.profile import Profile
+from gaugenode.calibration.certificate import Certificate, certificate_from_run
+from gaugenode.calibration.findings import Mpe
+from gaugenode.monitoring.field_facts import FieldReport
+from gaugenode.records.profile import Profile
 from gaugenode.report.certificate_page import certificate_article
 from gaugenode.report.field_page import field_article
 from gaugenode.report.page import articles_page
-from gaugenode.report.times import Times
 from gaugenode.store.database import Database
-from gaugenode.store.field_report import FieldReport, field_report
+from gaugenode.store.field_report import field_report
+from gaugenode.text import Times
 
 
 def node_report(

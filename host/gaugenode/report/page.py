@@ -12,11 +12,10 @@ from markupsafe import Markup
 from gaugecore import __version__
 from gaugenode import text
 from gaugenode.errors import GaugeError
-from gaugenode.files.endings import promises_a_format
-from gaugenode.files.saving import end_of, refuse_to_destroy, saving, start_of
+from gaugenode.files.saving import end_of, promises_a_format, refuse_to_destroy, saving, start_of
+from gaugenode.text import Table
 
 Facts = Sequence[tuple[str, str | None]]
-Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 _NUMBER = re.compile(
     r"(?:[<>≤≥] ?)?[-−+±]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?|∞)(?: \S{1,8}(?: \d+ [a-z]+)?)?|-|"
@@ -25,7 +24,6 @@ _SYMBOL = re.compile(r"\b(?=(?:U_[zpm]|u_[AB]|[Yp]_m)\b)(.)_(.)")
 _DATE = re.compile(r"\b\d{4}-\d\d-\d\d(?: \d\d:\d\d)?\b")
 # All but white space, the soft hyphen, and the joiners that Persian and Indic names are spelt with.
 _TO_BE_SHOWN = re.compile("[^\n\t\xad\u200c\u200d]+")
-_HYPHEN_AS_MINUS = re.compile(r"^-(?=\d)")
 # How base.html ends, in every release.
 _OUR_ENDING = re.compile(rb"<footer>Made with gaugenode [^<]*</footer>\s*</body>\s*</html>\s*\Z")
 
@@ -51,6 +49,7 @@ class Article:
     title: str
     footer: str
     body: Markup
+    simulated: bool = False
 
 
 def articles_page(articles: Sequence[Article]) -> str:
@@ -135,7 +134,7 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(
         two_digits=text.two_digits,
         rounded_like=text.rounded_like,
-        minus=lambda cell: _HYPHEN_AS_MINUS.sub("−", str(cell)),
+        minus=text.minus,
         sentence=_sentence,
         symbols=_symbols,
         css_text=lambda line: Markup(

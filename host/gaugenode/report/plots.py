@@ -1,6 +1,5 @@
 """The plots of a calibration, of a Monte Carlo run and of the probability of compliance."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +9,7 @@ from gaugenode.calibration.accuracy import Accuracy
 from gaugenode.calibration.qualification import Qualification
 from gaugenode.calibration.table import level_numbers
 from gaugenode.report.svg import AMBER, BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
+from gaugenode.text import probability
 from gaugenode.uncertainty.compliance import ComplianceResult
 from gaugenode.uncertainty.convolution import ConvolutionResult
 from gaugenode.uncertainty.decision import Limits
@@ -128,6 +128,4 @@ def compliance_plot(axes: "Axes", result: ComplianceResult) -> str:
     axes.set_ylim(-4, 104)
     axes.locator_params(axis="x", nbins=6)
     legend(axes)
-    return (
-        f"Probability of compliance: {math.floor(1e4 * result.p_conform) / 100} % at a margin of {margin:.3g}"
-    )
+    return f"Probability of compliance: {probability(result.p_conform)} at a margin of {margin:.3g}"

@@ -10,26 +10,23 @@ from gaugenode.calibration.accuracy import Accuracy, Summary, best_of
 from gaugenode.calibration.qualification import RULES, Qualification
 from gaugenode.calibration.readings import Statistics
 from gaugenode.calibration.table import level_numbers
-from gaugenode.text import rounded_like, two_digits, with_uncertainty
+from gaugenode.text import (
+    Table,
+    as_given,
+    mpe_text,
+    rounded_like,
+    signed,
+    size,
+    small_share,
+    with_uncertainty,
+    with_unit,
+)
 
 if TYPE_CHECKING:
     from gaugenode.calibration.capability import Capability
 
-Table = tuple[list[str], list[list[str]]]
 
 _OUTCOMES = {True: "accepted", False: "rejected", None: "cannot tell"}
-
-
-def _size(size: float | None, unit: str) -> str:
-    return "-" if size is None else f"{two_digits(size)} {unit}".rstrip()
-
-
-def _exact(value: float, unit: str) -> str:
-    return f"{value:.10g} {unit}".rstrip()
-
-
-def _percent(share: float) -> str:
-    return "< 0.01 %" if share < 1e-4 else f"{two_digits(100 * share)} %"
 
 
 def statistics_headline(result: Statistics) -> str:
@@ -43,20 +40,20 @@ def statistics_table(result: Statistics) -> Table:
     rows = [
         ["readings, n", str(len(values))],
         ["lowest, highest", f"{lowest}, {highest} {unit}".rstrip()],
-        ["s of one reading", _size(result.s, unit)],
-        ["u_A = s/√n", _size(result.u_A, unit)],
+        ["s of one reading", size(result.s, unit)],
+        ["u_A = s/√n", size(result.u_A, unit)],
         ["lag-1 autocorrelation", f"{round(result.lag1, 2) + 0.0:.2f}"],
         ["effective count", f"{result.effective_count:.1f}"],
     ]
     if result.pooled:
-        rows.append(["pooled s", _size(result.pooled.s, unit)])
+        rows.append(["pooled s", size(result.pooled.s, unit)])
     if result.pooled or result.correlated:
         basis = "pooled s" if result.pooled else "s"
         rows.append(
-            [f"u = {basis}/√{'(effective count)' if result.correlated else 'n'}", _size(result.u, unit)]
+            [f"u = {basis}/√{'(effective count)' if result.correlated else 'n'}", size(result.u, unit)]
         )
     rows.append(["degrees of freedom", f"{round(result.dof, 1):.10g}" if math.isfinite(result.dof) else "∞"])
-    rows.append(["uncertainty of that u", _percent(result.uncertainty_of_uncertainty)])
+    rows.append(["uncertainty of that u", small_share(result.uncertainty_of_uncertainty)])
     return ["figure", "value"], rows
 
 
@@ -87,22 +84,22 @@ def _class_column(result: Accuracy | Summary) -> dict[str, str]:
     bounding_u = accuracy_class.standard_uncertainty(figures.bounding_class, figures.span)
     column = {
         "span, Y_m": f"{figures.span:.6g} {unit}".rstrip(),
-        "largest correction, p_m": _size(figures.largest, unit),
-        "U_p, of the corrections": _size(figures.corrections_expanded, unit),
-        "U_m, of the repeat series": _size(figures.repeat_expanded, unit),
+        "largest correction, p_m": size(figures.largest, unit),
+        "U_p, of the corrections": size(figures.corrections_expanded, unit),
+        "U_m, of the repeat series": size(figures.repeat_expanded, unit),
         "κ′": f"{figures.kappa:.3g} %",
         "class": f"{figures.paper_class:g}",
-        "u_B from the class": _size(figures.u_B, unit),
+        "u_B from the class": size(figures.u_B, unit),
         "bounding class": f"{figures.bounding_class:g}",
-        "u_B from the bounding class": _size(bounding_u, unit),
+        "u_B from the bounding class": size(bounding_u, unit),
     }
     if isinstance(result, Accuracy):
         column |= {
             "readings outside the class": f"{figures.outside} of {len(result.deviations)}",
-            "worst point": f"{_exact(result.worst.reference, result.table.reference_unit or unit)}, "
+            "worst point": f"{as_given(result.worst.reference, result.table.reference_unit or unit)}, "
             f"going {result.worst.direction}",
-            "hysteresis": _size(result.hysteresis, unit),
-            "non-linearity": _size(result.non_linearity, unit),
+            "hysteresis": size(result.hysteresis, unit),
+            "non-linearity": size(result.non_linearity, unit),
         }
     return column
 
@@ -115,7 +112,8 @@ def corrections_table(result: Accuracy) -> Table:
     levels = level_numbers([point.reference for point in points])
     cells: dict[tuple[int, str], dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     for point, level, deviation in zip(points, levels, result.deviations, strict=True):
-        cells[level, point.direction][point.pass_number].append(_signed(deviation, scale))
+        figure = signed(deviation, scale)
+        cells[level, point.direction][point.pass_number].append(figure if figure[0] in "+-" else f" {figure}")
     rows = [
         [f"{result.levels[level].reference:.10g}", direction]
         + [" ".join(cells[level, direction][number]) or "-" for number in passes]
@@ -124,11 +122,6 @@ def corrections_table(result: Accuracy) -> Table:
         )
     ]
     return ["reference", "going", *(f"pass {number}" for number in passes)], rows
-
-
-def _signed(value: float, scale: float) -> str:
-    text = rounded_like(value, scale)
-    return text if text.startswith("-") else f"+{text}" if float(text) else f" {text}"
 
 
 def qualification_headline(result: Qualification, rule: str) -> str:
@@ -141,25 +134,23 @@ def qualification_tables(result: Qualification) -> list[Table]:
     rules = [[name, RULES[name], _OUTCOMES[accepted], "-"] for name, accepted in result.accepted.items()]
     for row, rule in zip(rules, result.linear.values(), strict=False):
         row[-1] = f"{len(rule.outside)} of {count}"
+    deviation = with_unit(f"{worst.deviation:+.4g}", unit)
     figures = [
-        [
-            "worst deviation, d",
-            f"{f'{worst.deviation:+.4g} {unit}'.rstrip()} at {_exact(worst.reference, unit)}",
-        ],
-        ["MPE there", f"{f'±{upper:.6g}' if lower == -upper else f'{lower:.6g} to +{upper:.6g}'} {unit}"],
-        ["U_z, of the standard", _size(result.reference_expanded, unit)],
-        ["s(D) = √(Σd²/n)", _size(result.root_mean_square, unit)],
+        ["worst deviation, d", f"{deviation} at {as_given(worst.reference, unit)}"],
+        ["MPE there", mpe_text(lower, upper, unit)],
+        ["U_z, of the standard", size(result.reference_expanded, unit)],
+        ["s(D) = √(Σd²/n)", size(result.root_mean_square, unit)],
         [
             "U, quadratic",
-            _size(result.quadratic_uncertainty, unit)
+            size(result.quadratic_uncertainty, unit)
             if result.quadratic_uncertainty
             else "standard too coarse",
         ],
     ]
     if len(set(result.limits)) > 1 or lower != -upper:
-        figures.append(["MPE for that U", _size(result.quadratic_limit, unit)])
+        figures.append(["MPE for that U", size(result.quadratic_limit, unit)])
     chances = [
-        [name, _percent(rule.p_reject), _percent(rule.p_reject_any), _percent(rule.p_reject_bound)]
+        [name, small_share(rule.p_reject), small_share(rule.p_reject_any), small_share(rule.p_reject_bound)]
         for name, rule in result.linear.items()
     ]
     return [
@@ -177,26 +168,26 @@ def capability_headline(result: "Capability") -> str:
 
 
 def capability_tables(result: "Capability") -> list[Table]:
-    from gaugenode.calibration.capability import WAYS
+    from gaugenode.calibration.capability import WAYS  # loads numpy, which the other tables do without
 
     unit = result.readings.unit
     ways = [
-        [label, _size(result.u[way], unit), _size(result.expanded[way], unit), f"{result.index[way]:.1f} %"]
+        [label, size(result.u[way], unit), size(result.expanded[way], unit), f"{result.index[way]:.1f} %"]
         for way, label in WAYS.items()
     ]
     components = [
-        [row.input.name, row.input.description, _size(row.input.u, unit), f"{100 * row.share:.0f} %"]
+        [row.input.name, row.input.description, size(row.input.u, unit), f"{100 * row.share:.0f} %"]
         for row in result.propagation.rows
     ]
     both = result.randomized_bias
-    components.append([f"{both.name}, as one", both.description, _size(both.u, unit), "-"])
+    components.append([f"{both.name}, as one", both.description, size(both.u, unit), "-"])
     return [(["way", "u", "U", "Q"], ways), (["component", "distribution", "u", "share"], components)]
 
 
 def capability_footnote(result: "Capability") -> str:
     unit = result.readings.unit
-    bias = f"{_signed(result.bias, result.propagation.u)} {unit}".strip()
+    bias = with_unit(signed(result.bias, result.propagation.u), unit)
     return (
-        f"{len(result.readings.values)} readings of {_exact(result.reference, unit)}, bias {bias}, "
-        f"MPE {_exact(result.mpe, unit)}. Monte Carlo seed {result.mc.seed}."
+        f"{len(result.readings.values)} readings of {as_given(result.reference, unit)}, bias {bias}, "
+        f"MPE {as_given(result.mpe, unit)}. Monte Carlo seed {result.mc.seed}."
     )

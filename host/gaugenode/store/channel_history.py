@@ -1,7 +1,11 @@
-"""The passes in a database that are in doubt."""
+"""What a database knows of one channel's whole past: passes in doubt, time on the bench, and drift."""
 
+from gaugecore.window import IN_SERVICE
 from gaugenode.monitoring.doubt import Doubt, find_doubts, with_periods
+from gaugenode.monitoring.drift import ChannelDrift, present_drift
 from gaugenode.monitoring.fitness import find_unfit
+from gaugenode.monitoring.time_on_bench import EVENTS, Span, TimeOnBench, time_on_bench
+from gaugenode.records.log import StoredNode
 from gaugenode.store.database import Database
 
 
@@ -25,3 +29,42 @@ def passes_in_doubt(
         doubts = with_periods(doubts, database.windows(node, channel, since, until))
     # After a failure, a node seldom logs a pass.
     return [doubt for doubt in doubts if doubt.periods or not doubt.state]
+
+
+def channels_of_note(database: Database, node: StoredNode) -> list[str]:
+    """Those that the node has now, and past ones with a run: not a first configuration's leftovers."""
+    present = (
+        [status["name"] for status in node.status["channels"]] if node.status else database.channels(node.id)
+    )
+    return list(dict.fromkeys([*present, *(run.channel for run in database.runs(node.id))]))
+
+
+def channel_drift(
+    database: Database, node: StoredNode, channel: str, mpe: float | None = None, since: float | None = None
+) -> ChannelDrift:
+    """The drift of the channel's present sensor, from its runs after `since`, and all its passes in doubt.
+
+    `mpe` defaults to the channel's at the last sync.
+    """
+    doubts = passes_in_doubt(database, node.id, channel)
+    return present_drift(node, channel, database.runs(node.id, channel), doubts, mpe, since)
+
+
+def bench_time(database: Database, node: str, channel: str) -> TimeOnBench:
+    """Over the whole log, since a stretch on the bench may reach beyond a period."""
+    instruments = database.instruments(node, channel)
+    (version,) = database.connection.execute("PRAGMA user_version").fetchone()
+    index = "INDEXED BY windows_on_the_bench" if version > 1 else ""
+    query = f"""
+        SELECT uptime - duration, uptime, instrument FROM windows {index}
+        WHERE boot = ? AND flags & {IN_SERVICE}"""
+    flagged = [
+        Span(log, number, start, end)
+        for log, _, boots in database.timelines(node)
+        for boot, number, _ in boots
+        for start, end, instrument in database.connection.execute(query, (boot,))
+        if instrument in instruments
+    ]
+    if not flagged:
+        return TimeOnBench()
+    return time_on_bench(channel, flagged, database.events(node, names=EVENTS), database.runs(node))

@@ -6,18 +6,19 @@ import math
 import re
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gaugecore.instrument import Instrument
-from gaugecore.sums import Sums
 from gaugecore.wire.runs import unpack_run
 from gaugenode.errors import GaugeError
 from gaugenode.monitoring.doubt import made_in_doubt
-from gaugenode.records.log import BRANCH_MARK, StoredEvent, StoredNode, StoredRun, StoredWindow
+from gaugenode.records.log import BRANCH_MARK, StoredEvent, StoredNode, StoredWindow
+from gaugenode.records.run import StoredRun
 from gaugenode.store import connection as connections
+from gaugenode.store.schema import WindowRow
 from gaugenode.store.timeline import Boot, Timeline
 
 _NODES = """
@@ -189,18 +190,15 @@ class Database:
         ids = ",".join(map(str, instruments))
         query = f"SELECT * FROM windows WHERE boot = ? AND uptime BETWEEN ? AND ? AND instrument IN ({ids})"
         for log, timeline, boot, key in self.ranges(node, since, until):
-            for row in self.connection.execute(query + " ORDER BY uptime, seq", key):
-                _, uptime, seq, instrument, duration = row[:5]
-                yield StoredWindow._make(
-                    (
-                        *(log, seq, boot, uptime, timeline.moment(boot, uptime), duration),
-                        *instruments[instrument],
-                        Sums(*row[5:13]),
-                        *row[13:23],
-                        bool(row[23]),
-                        *row[24:],
-                    )
-                )
+            for row in map(WindowRow._make, self.connection.execute(query + " ORDER BY uptime, seq", key)):
+                instrument, revision = instruments[row.instrument]
+                end = timeline.moment(boot, row.uptime)
+                yield StoredWindow(
+                    log, row.seq, boot, row.uptime, end, row.duration, instrument, revision, row.sums,
+                    row.rejected, row.missed, row.value, row.minimum, row.maximum, row.expanded,
+                    row.p_conform, row.state, row.verdict, row.flags, bool(row.agrees),
+                    row.node_expanded, row.node_state, row.node_verdict,
+                )  # fmt: skip
 
     def events(
         self, node: str, since: float | None = None, until: float | None = None, names: Sequence[str] = ()
@@ -277,3 +275,18 @@ class Database:
 
     def _all(self, query: str, *values: object) -> list[Any]:
         return self.connection.execute(query, values).fetchall()
+
+
+def select(database: Database, names: Iterable[str] = (), channel: str | None = None) -> list[StoredNode]:
+    """The nodes with these names or ids, or all; with `channel`, those of them that have logged it."""
+    named = {node.id: node for node in map(database.node, names)}
+    nodes = list(named.values()) or database.nodes() or [database.node()]  # which explains that there is none
+    if channel is None:
+        return nodes
+    having = [node for node in nodes if channel in database.channels(node.id)]
+    if not having:
+        known = sorted({name for node in nodes for name in database.channels(node.id)})
+        raise GaugeError(
+            f"no channel '{channel}' has been logged; there are: {', '.join(known[:12]) or 'none'}"
+        )
+    return having

@@ -10,7 +10,8 @@ from gaugecore.instrument import Instrument
 from gaugecore.wire import records
 from gaugecore.wire.log import Cursor, NewerLogError, record_size
 from gaugecore.wire.runs import unpack_run
-from gaugenode.calibration.agreement import recompute_window
+from gaugenode.records.window_verdict import recompute_window
+from gaugenode.store.schema import WindowRow
 
 # A record can pass its CRC and still be nonsense, if a faulty node wrote it.
 _MALFORMED = (ValueError, KeyError, IndexError, TypeError, ArithmeticError, AttributeError)
@@ -20,9 +21,11 @@ InstrumentKey = tuple[str, int, str]  # channel, revision, description
 
 @dataclass
 class Batch:
-    """Rows in the order of their tables' columns, with boot numbers and instrument keys in place of ids."""
+    """Rows in the order of their tables' columns. Until they are stored, `boot` is the boot's number, and a
+    window's `instrument` is a value of `instruments`."""
 
-    windows: list[tuple[Any, ...]] = field(default_factory=list)
+    windows: list[WindowRow] = field(default_factory=list)
+    instruments: dict[InstrumentKey, int] = field(default_factory=dict)
     events: list[tuple[int, int, int, str, str]] = field(default_factory=list)
     anchors: list[tuple[int, int, int]] = field(default_factory=list)
     runs: list[tuple[int, str, str, int, bytes]] = field(default_factory=list)
@@ -94,7 +97,9 @@ def decode(data: bytes, start: int, cursor: Cursor) -> Batch:
                 if setup is not cursor.setup:
                     channels, setup = _channels(cursor.setup), cursor.setup
                 record = records.WindowRecord(body)
-                batch.windows.append(_window_row(cursor.boot, seq, record, *channels[record.channel]))
+                instrument, key = channels[record.channel]
+                place = batch.instruments.setdefault(key, len(batch.instruments))
+                batch.windows.append(_window_row(_whole(cursor.boot), seq, record, instrument, place))
             elif body[0] == records.RUN:
                 batch.add_run(seq, body)
             else:
@@ -130,15 +135,16 @@ def _add_message(batch: Batch, seq: int, body: bytes) -> None:
 
 
 def _window_row(
-    boot: int, seq: int, record: records.WindowRecord, instrument: Instrument, key: InstrumentKey
-) -> tuple[Any, ...]:
+    boot: int, seq: int, record: records.WindowRecord, instrument: Instrument, place: int
+) -> WindowRow:
     result, agrees = recompute_window(instrument, record)
-    figures: tuple[float | None, ...] = (None,) * 4
+    value = minimum = maximum = expanded = None
     if result.value is not None:
-        figures = (*map(to_float, (result.value, *instrument.extremes(record.sums))), result.expanded)
-    return (
-        *(_whole(boot), record.end, seq, key, record.duration, *record.sums.fields()),
-        *(record.rejected, record.missed, *figures),
-        *(result.p_conform, result.state, result.verdict, result.flags, agrees),
-        *(record.expanded, record.state, record.verdict),
-    )
+        value, expanded = to_float(result.value), result.expanded
+        minimum, maximum = map(to_float, instrument.extremes(record.sums))
+    n, first, last, least, most, total, squares, products = record.sums.fields()
+    return WindowRow(
+        boot, record.end, seq, place, record.duration, n, first, last, least, most, total, squares, products,
+        record.rejected, record.missed, value, minimum, maximum, expanded, result.p_conform,
+        result.state, result.verdict, result.flags, agrees, record.expanded, record.state, record.verdict,
+    )  # fmt: skip

@@ -1,18 +1,13 @@
-"""The facts of a node's field report, gathered from the database."""
+"""Gathering a node's field report from the database."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 from gaugenode.errors import GaugeError
-from gaugenode.monitoring.configured import Interval
-from gaugenode.monitoring.doubt import Doubt
+from gaugenode.monitoring.field_facts import ChannelReport, FieldReport
 from gaugenode.monitoring.history import histories
-from gaugenode.monitoring.period import RULE, FieldPeriod
-from gaugenode.monitoring.period_verdict import judge_node
-from gaugenode.records.log import StoredEvent, StoredNode, StoredRun
-from gaugenode.records.verdict import Verdict, verdict_json
+from gaugenode.monitoring.period import FieldPeriod
+from gaugenode.records.log import StoredEvent
+from gaugenode.records.run import StoredRun
 from gaugenode.store.database import Database
 from gaugenode.store.periods import node_period
 from gaugenode.text import iso_time
@@ -20,84 +15,6 @@ from gaugenode.text import iso_time
 _MOST_EVENTS_OF_A_KIND = 20
 _MOST_MARKS = 2000
 _NOTABLE_CLOCK_STEP_MS = 60_000
-
-
-@dataclass(frozen=True)
-class ChannelReport:
-    """`calibration` is the one in force at the end, if there was one and the database has its run.
-
-    `away` are the times at which the channel was not configured.
-    """
-
-    name: str
-    period: FieldPeriod
-    runs: list[StoredRun]
-    doubts: list[Doubt]
-    calibration: StoredRun | None
-    away: Sequence[Interval] = ()
-
-    @property
-    def changes(self) -> list[tuple[float, str]]:
-        """When in the period the channel was "added" or "removed"."""
-        start, end = self.period.start, self.period.end
-        if start is None or end is None:
-            return []
-        changes = [change for left, back in self.away for change in ((left, "removed"), (back, "added"))]
-        return [
-            (time, what) for time, what in changes if start < time < end or (time, what) == (end, "removed")
-        ]
-
-    def as_json(self) -> dict[str, Any]:
-        period = self.period
-        return {
-            "name": self.name,
-            **verdict_json(period.verdict),
-            "shares": period.shares,
-            "seconds": dict(period.seconds),
-            "windows": period.windows.total(),
-            "disagreements": period.disagreements,
-            "gaps": period.remarks["gap"].count,
-            "excursion_count": period.beyond.count,
-            "excursions": [vars(item) | {"start": item.start.as_json()} for item in period.excursions],
-            "calibration": self.calibration.number if self.calibration else None,
-            "changes": [{"time": iso_time(time), "change": what} for time, what in self.changes],
-        }
-
-
-@dataclass(frozen=True)
-class FieldReport:
-    """`extent` is the period, None if no window has a date.
-
-    `events` are the first few of each name, and `event_counts` counts them all. `resets` are the times of
-    the dated ones. The node's `lost` windows and the `damaged_bytes` are of its whole log.
-    """
-
-    node: StoredNode
-    extent: tuple[float, float] | None
-    channels: list[ChannelReport]
-    events: list[StoredEvent]
-    event_counts: Counter[str]
-    resets: list[float]
-    damaged_bytes: int
-
-    @property
-    def verdict(self) -> Verdict | None:
-        return judge_node({channel.name: channel.period.verdict for channel in self.channels})
-
-    def as_json(self) -> dict[str, Any]:
-        since, until = map(iso_time, self.extent) if self.extent else (None, None)
-        return {
-            "node": self.node.id,
-            "simulated": self.node.simulated,
-            "since": since,
-            "until": until,
-            **verdict_json(self.verdict),
-            "rule": RULE,
-            "resets": self.event_counts["reset"],
-            "lost": self.node.lost,
-            "damaged_bytes": self.damaged_bytes,
-            "channels": [channel.as_json() for channel in self.channels],
-        }
 
 
 def field_report(

@@ -11,6 +11,7 @@ from gaugenode.records.log import BRANCH_MARK
 from gaugenode.store import branches
 from gaugenode.store.connection import holds_records, transaction
 from gaugenode.store.database import Database
+from gaugenode.store.schema import WindowRow
 
 # Each temporary table maps the other database's ids to this one's.
 _ID_TABLES = (
@@ -27,7 +28,7 @@ _EVENTS = """
     INSERT OR IGNORE INTO main.events
     SELECT new, seq, uptime, name, details FROM other.events JOIN boot_ids ON old = boot"""
 _WINDOWS = """
-    INSERT OR IGNORE INTO main.windows SELECT boot_ids.new, uptime, seq, instrument_ids.new, {}
+    INSERT OR IGNORE INTO main.windows SELECT {}
     FROM other.windows JOIN boot_ids ON boot_ids.old = boot
     JOIN instrument_ids ON instrument_ids.old = instrument"""
 _RECOUNT = (
@@ -69,8 +70,9 @@ def _merge_attached(connection: sqlite3.Connection) -> MergeResult:
     logs = connection.execute("SELECT id, node, identity FROM other.logs ORDER BY id").fetchall()
     for log, node, identity in logs:
         _place_boots(connection, log, node, identity)
-    columns = [row[1] for row in connection.execute("PRAGMA main.table_info(windows)")]
-    windows = connection.execute(_WINDOWS.format(", ".join(columns[4:]))).rowcount
+    renumbered = {"boot": "boot_ids.new", "instrument": "instrument_ids.new"}
+    columns = ", ".join(renumbered.get(name, name) for name in WindowRow._fields)
+    windows = connection.execute(_WINDOWS.format(columns)).rowcount
     events = connection.execute(_EVENTS).rowcount
     connection.execute(_ANCHORS)
     runs = 0

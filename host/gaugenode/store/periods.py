@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from gaugenode.monitoring.configured import Interval, absences, unwatched, without
 from gaugenode.monitoring.doubt import Doubt
-from gaugenode.monitoring.period import FieldPeriod, evaluate_period
+from gaugenode.monitoring.period import FieldPeriod
+from gaugenode.monitoring.period_reader import evaluate_period
 from gaugenode.monitoring.period_verdict import judge_node
 from gaugenode.records.log import StoredNode
 from gaugenode.records.verdict import Verdict
 from gaugenode.store import series
-from gaugenode.store.bench_time import bench_time
-from gaugenode.store.channel_history import channel_doubts
+from gaugenode.store.channel_history import bench_time, channel_doubts
 from gaugenode.store.clocks import DAY, Dispute
 from gaugenode.store.database import Database
 

@@ -1,5 +1,9 @@
 """The tables. `MIGRATIONS[v]` takes a database from version v to v + 1; entries are only ever added."""
 
+from typing import NamedTuple
+
+from gaugecore.sums import Sums
+
 APPLICATION_ID = 0x47415547  # "GAUG"
 
 _VERSION_1 = (
@@ -53,3 +57,41 @@ _VERSION_2 = ("CREATE INDEX windows_on_the_bench ON windows (boot, uptime) WHERE
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)
+
+
+class WindowRow(NamedTuple):
+    """A row of `windows`. `n` to `products` are a `Sums`, and `value` to `flags` are the host's."""
+
+    boot: int
+    uptime: int
+    seq: int
+    instrument: int
+    duration: int
+    n: int
+    first: int
+    last: int
+    least: int
+    most: int
+    total: int
+    squares: int
+    products: int
+    rejected: int
+    missed: int
+    value: float | None
+    minimum: float | None
+    maximum: float | None
+    expanded: float | None
+    p_conform: float | None
+    state: str
+    verdict: str | None
+    flags: int
+    agrees: bool
+    node_expanded: float | None
+    node_state: str
+    node_verdict: str | None
+
+    @property
+    def sums(self) -> Sums:
+        return Sums(
+            self.n, self.first, self.last, self.least, self.most, self.total, self.squares, self.products
+        )

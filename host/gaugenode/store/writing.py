@@ -62,16 +62,14 @@ class LogWriter:
         new: Counter[str] = Counter()
         with transaction(self._connection):
             boots = self._boots(batch)
-            instruments = {
-                key: self._instrument(key) for key in dict.fromkeys(row[3] for row in batch.windows)
-            }
+            instruments = [self._instrument(key) for key in batch.instruments]
             windows = [
-                (boots[row[0]], row[1], row[2], instruments[row[3]], *row[4:]) for row in batch.windows
+                row._replace(boot=boots[row.boot], instrument=instruments[row.instrument])
+                for row in batch.windows
             ]
-            new["disagreements"] = self._insert("windows", [row for row in windows if not row[-4]])
-            new["windows"] = new["disagreements"] + self._insert(
-                "windows", [row for row in windows if row[-4]]
-            )
+            new["disagreements"] = self._insert("windows", [row for row in windows if not row.agrees])
+            agreeing = self._insert("windows", [row for row in windows if row.agrees])
+            new["windows"] = agreeing + new["disagreements"]
             new["events"] = self._insert("events", [(boots[boot], *rest) for boot, *rest in batch.events])
             new["runs"] = self._insert("runs", [(None, self._log, *row) for row in batch.runs])
             new["damaged"] = self._insert("damage", [(self._log, *row) for row in batch.damage])
@@ -88,7 +86,8 @@ class LogWriter:
         return new
 
     def _boots(self, batch: Batch) -> dict[int, int]:
-        seen = [row[:2] for row in batch.windows] + [(row[0], row[2]) for row in batch.events]
+        seen = [(row.boot, row.uptime) for row in batch.windows]
+        seen += [(boot, uptime) for boot, _, uptime, _, _ in batch.events]
         seen += [(boot, uptime_ms // 1000) for boot, uptime_ms, _ in batch.anchors]
         ids = {}
         for number, last_uptime in dict(sorted(seen)).items():
@@ -99,7 +98,10 @@ class LogWriter:
         return ids
 
     def _instrument(self, key: InstrumentKey) -> int:
-        return self._id("instruments", node=self._node, channel=key[0], revision=key[1], description=key[2])
+        channel, revision, description = key
+        return self._id(
+            "instruments", node=self._node, channel=channel, revision=revision, description=description
+        )
 
     def _insert(self, table: str, rows: list[Any]) -> int:
         if not rows:

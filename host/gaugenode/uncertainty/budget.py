@@ -12,7 +12,8 @@ from gaugecore import budget as core
 from gaugecore.coverage import coverage_factor
 from gaugecore.distributions import Distribution
 from gaugenode.errors import GaugeError
-from gaugenode.uncertainty.expression import parse_model, suggestion
+from gaugenode.text import suggestion
+from gaugenode.uncertainty.expression import parse_model
 from gaugenode.uncertainty.model import Model
 
 MAX_INPUTS = 500

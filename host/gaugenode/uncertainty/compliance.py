@@ -11,11 +11,11 @@ import numpy as np
 from gaugecore import conformity
 from gaugecore.distributions import Distribution
 from gaugenode.errors import GaugeError
+from gaugenode.text import suggestion
 from gaugenode.uncertainty.budget import Budget, BudgetResult, Floats, evaluate_budget
 from gaugenode.uncertainty.convolution import convolve
 from gaugenode.uncertainty.cumulative import Cumulative
 from gaugenode.uncertainty.decision import DecisionRule, Limits
-from gaugenode.uncertainty.expression import suggestion
 from gaugenode.uncertainty.monte_carlo import MonteCarloResult, monte_carlo
 
 METHODS = ("auto", "normal", "rectangular", "triangular", "trapezoidal", "convolution", "monte-carlo")

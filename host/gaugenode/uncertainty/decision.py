@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from gaugecore.conformity import verdict_by_probability
 from gaugenode.errors import GaugeError
-from gaugenode.text import limits_text, two_digits
-from gaugenode.uncertainty.expression import suggestion
+from gaugenode.text import limits_text, suggestion, two_digits
 
 RULES = ("probability", "simple", "guard-band", "ilac-g8")
 

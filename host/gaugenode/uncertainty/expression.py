@@ -3,13 +3,13 @@
 Python's own parser would not do: it refuses inputs named `as` or `lambda`, and binds `^` wrongly.
 """
 
-import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from gaugenode.errors import GaugeError
+from gaugenode.text import suggestion
 from gaugenode.uncertainty.model import FUNCTIONS, OPERATORS, Model, Step
 
 MAX_LENGTH = 10_000
@@ -35,14 +35,6 @@ def parse_model(text: str, names: Collection[str]) -> Model:
     if tokens[1:2] == ["="] and _NAME.fullmatch(tokens[0]):
         del tokens[:2]
     return _Parser(tokens, names).model()
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """What to say after calling `word` unknown: the nearest known word, or else some of them."""
-    spellings = {name.lower(): name for name in known}
-    if nearest := difflib.get_close_matches(word.lower(), spellings, n=1):
-        return f"did you mean '{spellings[nearest[0]]}'?"
-    return f"use one of {', '.join(list(spellings.values())[:30])}"
 
 
 def _plain(text: str) -> str:
@@ -92,7 +84,8 @@ class _Parser:
             raise GaugeError(f"the model is nested more than {MAX_DEPTH} deep")
         if sign := self._take("+", "-"):
             self._factor(depth + 1)
-            self._steps += [OPERATORS["negative"]] if sign == "-" else []
+            if sign == "-":
+                self._steps.append(OPERATORS["negative"])
             return
         self._operand(depth)
         if self._take("**", "^"):

@@ -66,7 +66,8 @@ class Model:
         steps: list[Step] = []
         for position, (name, weight) in enumerate(weights.items()):
             steps += [name] if weight == 1 else [name, float(weight), OPERATORS["*"]]
-            steps += [OPERATORS["+"]] if position else []
+            if position:
+                steps.append(OPERATORS["+"])
         return cls(tuple(steps))
 
     def _run(self, leaf: Callable[[float | str], Any], apply: Callable[[Operation, list[Any]], Any]) -> Any:

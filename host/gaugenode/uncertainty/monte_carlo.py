@@ -16,7 +16,7 @@ from gaugenode.errors import GaugeError
 from gaugenode.uncertainty.budget import Budget, BudgetResult, Floats, evaluate_budget
 from gaugenode.uncertainty.cumulative import Cumulative
 from gaugenode.uncertainty.sampling import Sampler
-from gaugenode.uncertainty.tally import Summary, Tally, finite_part
+from gaugenode.uncertainty.tally import BlockSummary, Tally, finite_part
 
 MIN_TRIALS = 100
 MAX_TRIALS = 10**9
@@ -155,10 +155,11 @@ def _run(
     steps = len(budget.function.steps) + sum(len(group) + len(group) ** 2 // 10 for group in budget.groups)
     most = min(_ADAPTIVE_TRIALS, _ADAPTIVE_STEPS // steps)
     total = trials or size * max(2, most // size)
-    count = max(-(-total // size), min(_ROUND, total // smallest))
+    count = max(math.ceil(total / size), min(_ROUND, total // smallest))
 
     def block_size(index: int) -> int:
-        return total // count + (index < total % count)
+        each, left_over = divmod(total, count)
+        return each + 1 if index < left_over else each
 
     def deviations(index: int) -> Floats:
         block = sampler.block(index, block_size(index))
@@ -186,10 +187,12 @@ def _run(
     return tally, drawn
 
 
-def _in_order(work: Callable[[int], Summary], indices: Iterable[int], threads: int) -> Generator[Summary]:
+def _in_order(
+    work: Callable[[int], BlockSummary], indices: Iterable[int], threads: int
+) -> Generator[BlockSummary]:
     """Like `Executor.map`, but only a few blocks ahead, so that stopping early wastes little."""
     with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[Summary]] = deque()
+        pending: deque[Future[BlockSummary]] = deque()
         for index in indices:
             pending.append(pool.submit(work, index))
             if len(pending) > 2 * threads:

@@ -22,7 +22,7 @@ def finite_part(ordered: Floats) -> Floats:
     return ordered[np.searchsorted(ordered, -np.inf, "right") : np.searchsorted(ordered, np.inf, "left")]
 
 
-class Summary(NamedTuple):
+class BlockSummary(NamedTuple):
     """Of the finite values of one block."""
 
     size: int
@@ -55,7 +55,7 @@ class Tally:
         self.size = 0
         self.mean = 0.0
 
-    def summarize(self, block: Floats) -> Summary:
+    def summarize(self, block: Floats) -> BlockSummary:
         """Changes nothing, so threads may call it together."""
         size = len(block)
         counts = np.searchsorted(block, self._knots, "right")
@@ -66,9 +66,9 @@ class Tally:
             shift = float(distances.sum()) / size
             squares = float(np.einsum("i,i", distances, distances)) - size * shift * shift
         low, high = float(block[outside]), float(block[-1 - outside])
-        return Summary(size, median + shift, max(squares, 0.0), low, high, counts, tails)
+        return BlockSummary(size, median + shift, max(squares, 0.0), low, high, counts, tails)
 
-    def add(self, block: Summary) -> None:
+    def add(self, block: BlockSummary) -> None:
         """Chan's update of the mean and the sum of squares."""
         change, weight = block.mean - self.mean, block.size / (self.size + block.size)
         self._squares += block.squares + change * change * self.size * weight

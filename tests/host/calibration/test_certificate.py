@@ -11,8 +11,8 @@ from gaugenode.calibration.accuracy import evaluate_accuracy
 from gaugenode.calibration.certificate import certificate_from_run, certificate_from_table
 from gaugenode.calibration.qualification import qualify
 from gaugenode.calibration.table import CalibrationTable, Point, Stated
-from gaugenode.files.settings.profile import Laboratory, Profile, Standard
 from gaugenode.files.tables.layouts import read_calibration_table
+from gaugenode.records.profile import Laboratory, Profile, Standard
 from gaugenode.report.certificate_page import certificate_page
 from gaugenode.store.database import open_database
 from tests.host.logs import HOSTILE, Page

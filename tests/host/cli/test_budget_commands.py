@@ -8,10 +8,11 @@ import pytest
 
 from gaugecore.fixed import ONE
 from gaugecore.instrument import Instrument
-from gaugecore.run import Point
+from gaugecore.run import RunPoint
 from gaugecore.sums import Accumulator
-from gaugenode.cli import table_options
-from gaugenode.records.log import StoredNode, StoredRun
+from gaugenode.cli.source import Source
+from gaugenode.records.log import StoredNode
+from gaugenode.records.run import StoredRun
 from tests.support import EXAMPLES, error_line, gaugenode, gaugenode_json
 
 MICROMETER, CALIPER = EXAMPLES / "micrometer.toml", EXAMPLES / "caliper.toml"
@@ -158,7 +159,7 @@ def point(pass_number, reference, *samples):
     accumulator = Accumulator()
     for counts in samples:
         accumulator.add(counts)
-    return Point(pass_number, False, reference * ONE, accumulator.sums())
+    return RunPoint(pass_number, False, reference * ONE, accumulator.sums())
 
 
 @pytest.fixture
@@ -171,7 +172,7 @@ def synced(monkeypatch):
         node = StoredNode("ab", "bench", "sim", True, "0", None, None, 0, 0)
         result = {"correction": correction}
         run = StoredRun(1, node, "l", 1, kind, 0, Instrument(channel), points, ONE // 200, {}, result)
-        monkeypatch.setattr(table_options, "stored_run", lambda run_id, db: run)
+        monkeypatch.setattr(Source, "run", run)
 
     return store
 

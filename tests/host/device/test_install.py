@@ -121,16 +121,24 @@ def test_a_blank_board_gets_a_whole_firmware_and_its_status_is_printed(board):
     assert board.files() == digests(firmware_files("pico"))
     modules = [path[:-3].replace("/", ".") for path in firmware.sources("pico") if "/" in path]
     with open_repl(board.port, 30) as repl:
+        repl.run("exec(open('main.py').read().partition('try:\\n    from node.app')[0])")
         assert repl.evaluate(f"all(__import__(name) for name in {modules})")
     assert "gaugecore.budget" not in modules
 
 
 def test_an_upgrade_copies_what_changed_removes_what_is_stale_and_keeps_the_rest(board):
     kept = DATA | {"boot.py": b"# theirs", "lib/theirs.py": b"x = 1"}
-    old = {"node/link.mpy": b"old", "node/gone.mpy": b"old", "gaugecore/sums.py": b"would shadow the .mpy"}
+    old = {
+        "node/modules.pack": b"old",
+        "node/gone.mpy": b"old",
+        "gaugecore/sums.py": b"would shadow the .mpy",
+    }
     board.put(firmware_files("pico") | kept | old)
     done = gaugenode_json("install", "--board", "pico", "--port", board.port)
-    assert (done["copied"], done["removed"]) == (["node/link.mpy"], ["gaugecore/sums.py", "node/gone.mpy"])
+    assert (done["copied"], done["removed"]) == (
+        ["node/modules.pack"],
+        ["gaugecore/sums.py", "node/gone.mpy"],
+    )
     assert board.files() == digests(firmware_files("pico") | kept)
     flash = (board.directory / "flash.bin").read_bytes()
     assert installer.install("pico", board.port).copied == []
@@ -139,7 +147,7 @@ def test_an_upgrade_copies_what_changed_removes_what_is_stale_and_keeps_the_rest
 
 def test_a_power_cut_anywhere_leaves_no_mixed_firmware_and_install_can_be_run_again(board, monkeypatch):
     new = {
-        "gaugecore/a.mpy": b"M\x06 new",
+        "gaugecore/__init__.mpy": b"M\x06 new",
         "node/app.mpy": b"M\x06" + bytes(600),
         "main.py": b"# gaugenode:2",
     }
@@ -222,7 +230,7 @@ def test_an_unsuitable_board_is_refused_untouched(board, facts, kib, kind, words
 
 def test_a_flash_that_others_have_filled_is_refused_untouched(board):
     with open_repl(board.port, 30) as repl:
-        repl.run("with open('photo', 'wb') as file: file.write(bytes(1300 * 1024))")
+        repl.run("with open('photo', 'wb') as file: file.write(bytes(1350 * 1024))")
     assert "remove files that are not gaugenode's" in error_line(run(board))
     with open_repl(board.port, 30) as repl:
         assert repl.evaluate("__import__('os').listdir()") == ["photo"]

@@ -5,7 +5,8 @@ from datetime import date
 
 import pytest
 
-from gaugenode.files.settings.profile import BLANK, Profile, load_profile
+from gaugenode.files.settings.profile import BLANK, load_profile
+from gaugenode.records.profile import Profile
 from tests.support import error_line, gaugenode, gaugenode_json
 
 FILLED = '''[laboratory]

@@ -9,12 +9,11 @@ from scipy import optimize, stats
 
 from gaugecore.run import classify
 from gaugenode.monitoring.doubt import failure_of, find_doubts, with_periods
-from gaugenode.monitoring.drift import evaluate_drift
+from gaugenode.monitoring.drift import ChannelDrift, evaluate_drift
 from gaugenode.monitoring.history import histories
 from gaugenode.monitoring.trend import Observation, fit_trend
 from gaugenode.report import drift_text as words
 from gaugenode.store.database import open_database
-from gaugenode.store.drifts import ChannelDrift
 from gaugenode.text import iso_time
 from tests.host import past
 from tests.host.past import DAY, NODE, START, YEAR, Gauge

@@ -8,6 +8,7 @@ from lxml import html
 from gaugecore.window import STATES, VERDICTS
 from gaugenode.monitoring.fleet import CONCERNS, survey_fleet
 from gaugenode.records.log import StoredNode
+from gaugenode.records.window_verdict import STATE_MEANINGS
 from gaugenode.report import fleet
 from gaugenode.store.database import open_database
 from gaugenode.text import iso_time
@@ -69,7 +70,8 @@ def test_the_worst_come_first():
 
 
 def test_every_state_and_verdict_that_is_not_well_is_a_concern_with_a_meaning():
-    assert {*STATES, *VERDICTS} - {"ok", "pass", None} <= set(CONCERNS) == set(fleet.MEANINGS)
+    assert {*STATES, *VERDICTS} - {"ok", "pass", None} <= set(CONCERNS)
+    assert all(meaning or STATE_MEANINGS[name] for name, meaning in CONCERNS.items())
 
 
 @pytest.mark.parametrize(("state", "shown"), [("ok", "overdue"), ("noisy", "overdue"), ("fault", "fault")])

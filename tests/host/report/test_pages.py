@@ -15,9 +15,9 @@ from gaugenode.errors import GaugeError
 from gaugenode.files.saving import saving
 from gaugenode.report.page import Section, result_page, write_page
 from gaugenode.report.svg import plot
-from gaugenode.report.times import Times
+from gaugenode.text import Times
 from tests.host.logs import HOSTILE, Page
-from tests.support import error_line, gaugenode, gaugenode_json
+from tests.support import error_line, gaugenode, gaugenode_json, unavailable
 
 
 def utc(text):
@@ -56,7 +56,7 @@ def printed(page, pdf, tmp_path):
     """Has a browser print `page` to `pdf`, and returns the page as its scripts left it."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if browser is None:
-        pytest.skip("there is no chromium on PATH")
+        unavailable("chromium")
     command = [
         *(browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
         *(

@@ -53,7 +53,12 @@ def test_damage_is_reported_and_invents_nothing(flips):
         data[place] ^= bits
     batch = decode(bytes(data), START, Cursor())
     assert batch.damage
-    assert set(batch.windows) <= set(WRITTEN)
+    assert described(batch) <= described(decode(SEGMENT, START, Cursor()))
+
+
+def described(batch):
+    keys = list(batch.instruments)
+    return {row._replace(instrument=keys[row.instrument]) for row in batch.windows}
 
 
 def test_a_damaged_window_costs_only_itself():

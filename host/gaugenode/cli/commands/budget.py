@@ -1,17 +1,19 @@
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from gaugenode.cli import budget_options as shared
 from gaugenode.cli.options import POSITIVE, json_option
-from gaugenode.cli.output import print_json, print_table, say
-from gaugenode.cli.table_options import report_option, warn_of
+from gaugenode.cli.output import print_json, print_table, save_report, say, warn_of
+from gaugenode.cli.source import Source, budget_source
+from gaugenode.cli.table_options import report_option
 
 _METHODS = {"I": "fixed", "II": "rss", "III": "sum", "IV": "dominant", "V": "student"}
 
 
 @click.command()
-@shared.source_options
+@budget_source
 @click.option(
     "--method",
     type=click.Choice([*_METHODS.values(), *_METHODS], case_sensitive=False),
@@ -29,10 +31,7 @@ _METHODS = {"I": "fixed", "II": "rss", "III": "sum", "IV": "dominant", "V": "stu
 @report_option
 @json_option
 def command(
-    file: Path | None,
-    run_id: str | None,
-    db: Path | None,
-    as_found: bool,
+    source: Source,
     method: str | None,
     k: float | None,
     coverage: float | None,
@@ -49,23 +48,20 @@ def command(
     Example:
       gaugenode budget examples/micrometer.toml --trials 1e6 --seed 1
     """
-    from dataclasses import replace
-
     from gaugenode.uncertainty.analysis import analyse_budget
 
     method = _METHODS.get(method or "", method) or ("fixed" if k else "student")
     if k and method != "fixed":
         raise click.UsageError("--k goes with --method fixed only")
-    source = shared.load_budget(file, run_id, db, as_found)
-    budget = source.budget
+    budget, name = source.budget()
     analysis = analyse_budget(
         replace(budget, coverage=coverage) if coverage else budget, method, k, trials, seed
     )
     warn_of(analysis.warnings)
     if report:
-        from gaugenode.report import budget_pages, page
+        from gaugenode.report import budget_pages
 
-        page.write_page(report, budget_pages.budget_page(analysis, source.name, source.simulated), [file])
+        save_report(report, budget_pages.budget_page(analysis, name, source.simulated), [source.file])
     if as_json:
         print_json(analysis.as_json())
     else:

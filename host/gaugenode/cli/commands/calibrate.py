@@ -7,9 +7,10 @@ import click
 from gaugenode.cli.options import FILE, NUMBER
 from gaugenode.cli.output import exit_unless_pass, print_json, say, warn
 from gaugenode.cli.run_options import plan_settings, run_options
+from gaugenode.text import marked
 
 if TYPE_CHECKING:
-    from gaugenode.records.log import StoredRun
+    from gaugenode.records.run import StoredRun
     from gaugenode.records.verdict import Verdict
 
 
@@ -58,8 +59,8 @@ def command(
           --reference-half-width 0.005
     """
     from gaugenode.calibration.plan import Plan
+    from gaugenode.calibration.run_facts import outcome, run_json
     from gaugenode.cli import guided
-    from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.device import runs
     from gaugenode.device.client import connect
     from gaugenode.files.settings.plans import read_plan_settings
@@ -84,7 +85,8 @@ def command(
     if as_json:
         print_json(facts)
     else:
-        say(f"The node has calibrated '{run.channel}'{' (simulated)' * run.node.simulated}: {outcome(run)}.")
+        name = marked(f"'{run.channel}'", run.node.simulated)
+        say(f"The node has calibrated {name}: {outcome(run)}.")
         for line in _judgement(run, facts["verdict"], guided.state_after(run, db)):
             say(line)
         say(f"Due again on {facts['due'][:10]}. For the certificate: gaugenode report --run {run.id}")

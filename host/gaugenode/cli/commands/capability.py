@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,18 +12,24 @@ from gaugenode.cli.options import (
     POSITIVE,
     json_option,
     port_option,
-    run_option,
     strict_option,
 )
-from gaugenode.cli.output import exit_unless_pass, note, print_json, print_table, say
+from gaugenode.cli.output import (
+    exit_unless_pass,
+    note,
+    print_json,
+    print_tables,
+    save_report,
+    say,
+    warn_of,
+)
+from gaugenode.cli.source import Source, table_source
 
 if TYPE_CHECKING:
     from gaugenode.calibration.permissible_error import PermissibleError
-    from gaugenode.files.tables.columns import Hints
 
 
 @click.command()
-@tables.file_argument
 @click.option("--reference", type=NUMBER, help="The standard's value. Default: the file's or the run's.")
 @tables.reference_options
 @tables.resolution_option
@@ -42,13 +49,12 @@ if TYPE_CHECKING:
 @seed_option
 @click.option("--channel", metavar="NAME", help="Take the series now, guided, on this channel of a node.")
 @port_option
-@run_option
-@tables.source_options
+@table_source
 @tables.report_option
 @json_option
 @strict_option
 def command(
-    file: Path | None,
+    source: Source,
     reference: float | None,
     reference_u: float | None,
     resolution: float | None,
@@ -60,10 +66,6 @@ def command(
     seed: int | None,
     channel: str | None,
     port: str | None,
-    run_id: str | None,
-    db: Path | None,
-    as_found: bool,
-    hints: "Hints",
     report: Path | None,
     as_json: bool,
     strict: bool,
@@ -80,17 +82,16 @@ def command(
     from gaugenode.calibration.capability import USUAL_LIMIT, evaluate_capability
     from gaugenode.report import table_text
 
-    if channel is None:
-        source = tables.file_or_run(file, run_id, db)
-    elif file or run_id is not None or reference is None:
-        raise click.UsageError("--channel needs --reference, and takes no FILE or --run")
-    else:
+    if channel is not None:
         from gaugenode.cli.guided import capability_series
 
-        source = capability_series(port, db, channel, reference, 2 * tables.reference_u_of(reference_u))
-        note(f"Stored as run {source.id}; `gaugenode capability --run {source.id}` evaluates it again.")
+        if source.file or source.run_id is not None or reference is None:
+            raise click.UsageError("--channel needs --reference, and takes no FILE or --run")
+        run = capability_series(port, source.db, channel, reference, 2 * tables.reference_u_of(reference_u))
+        note(f"Stored as run {run.id}; `gaugenode capability --run {run.id}` evaluates it again.")
+        source = replace(source, run_id=str(run.id))
         reference = reference_u = None  # the run has them, and the prompt may have changed the value
-    readings = tables.load_readings(source, hints, as_found)
+    readings = source.readings()
     result = evaluate_capability(
         readings,
         reference=reference,
@@ -104,18 +105,15 @@ def command(
         seed=seed,
     )
 
-    tables.warn_of(result.warnings)
+    warn_of(result.warnings)
     if report:
         from gaugenode.report.table_pages import capability_page
 
-        tables.save_report(report, capability_page(result), [file])
+        save_report(report, capability_page(result), [source.file])
     if as_json:
         print_json(result.as_json())
     else:
-        say(table_text.capability_headline(result))
-        for header, rows in table_text.capability_tables(result):
-            say()
-            print_table(header, rows)
+        print_tables(table_text.capability_headline(result), *table_text.capability_tables(result))
         say()
         say(table_text.capability_footnote(result))
     exit_unless_pass(strict, result.verdict)

@@ -6,6 +6,7 @@ import click
 from gaugenode.cli.options import NUMBER
 from gaugenode.cli.output import exit_unless_pass, print_json, say
 from gaugenode.cli.run_options import plan_settings, run_options
+from gaugenode.text import marked
 
 
 @click.command("check")
@@ -34,8 +35,8 @@ def command(
     """
     from gaugecore.window import UNFIT
     from gaugenode.calibration.plan import Plan
+    from gaugenode.calibration.run_facts import outcome, run_json
     from gaugenode.cli import guided
-    from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.device import runs
     from gaugenode.device.client import connect
     from gaugenode.records.verdict import explanation
@@ -44,7 +45,7 @@ def command(
     with connect(port) as node:
         plan = Plan(**settings | {"channel": guided.choose_channel(node, settings.get("channel"))})
         run = guided.lead(runs.check, node, guided.with_standard(plan, profile), db, prompt=prompt, move=move)
-    name = f"'{run.channel}'" + " (simulated)" * run.node.simulated
+    name = marked(f"'{run.channel}'", run.node.simulated)
     facts, state = run_json(run), guided.state_after(run, db)
     if as_json:
         print_json(facts)

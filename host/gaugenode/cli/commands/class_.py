@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -8,23 +9,23 @@ import click
 from gaugenode.cli import table_options as tables
 from gaugenode.cli.certificate_options import certificate_options
 from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, json_option
-from gaugenode.cli.output import print_json, print_table, say
+from gaugenode.cli.output import print_json, print_table, print_tables, save_report, say, warn_of
+from gaugenode.cli.source import TABLE, Source, reader_options
 
 if TYPE_CHECKING:
     from gaugenode.calibration.accuracy import Accuracy, Summary
     from gaugenode.calibration.permissible_error import PermissibleError
-    from gaugenode.files.tables.columns import Hints
-    from gaugenode.records.log import StoredRun
+    from gaugenode.records.run import StoredRun
 
 T = TypeVar("T")
 _DATE = click.DateTime(["%Y-%m-%d"])
 
 
 @click.command()
-@click.argument("files", type=tables.TABLE, nargs=-1, metavar="[FILE]...")
+@click.argument("files", type=TABLE, nargs=-1, metavar="[FILE]...")
 @click.option("--resolution", type=NOT_NEGATIVE, multiple=True, help="The step. With --run, the channel's.")
 @tables.reference_options
-@click.option("--repeat", type=tables.TABLE, multiple=True, help="The repeat series at the worst point.")
+@click.option("--repeat", type=TABLE, multiple=True, help="The repeat series at the worst point.")
 @click.option("--repeat-u", type=NOT_NEGATIVE, multiple=True, help="Or that series' u_A, s/√n.")
 @click.option(
     "--ideal",
@@ -38,7 +39,7 @@ _DATE = click.DateTime(["%Y-%m-%d"])
     "--largest", type=NOT_NEGATIVE, multiple=True, help="With no table: the largest correction, p_m."
 )
 @click.option("--run", "run_ids", multiple=True, metavar="ID", help="A synced calibration.")
-@tables.source_options
+@reader_options
 @click.option(
     "--report", type=PAGE, metavar="FILE.html", help="Also write the certificate, or the comparison."
 )
@@ -50,11 +51,9 @@ _DATE = click.DateTime(["%Y-%m-%d"])
 @certificate_options
 @json_option
 def command(
+    source: Source,
     files: tuple[Path, ...],
     run_ids: tuple[str, ...],
-    db: Path | None,
-    as_found: bool,
-    hints: "Hints",
     reference_u: float | None,
     report: Path | None,
     mpe: "PermissibleError | None",
@@ -80,7 +79,9 @@ def command(
     from gaugenode.calibration.accuracy import best_of
     from gaugenode.report import table_text
 
-    sources: list[Path | StoredRun] = [*files, *(tables.stored_run(run_id, db) for run_id in run_ids)]
+    sources = [replace(source, file=file) for file in files] + [
+        replace(source, run_id=one) for one in run_ids
+    ]
     count = len(repeatable["corrections_u"])
     if bool(sources) == bool(count) or (sources and repeatable["largest"]):
         raise click.UsageError("give either a FILE or --run ID, or summary figures with --corrections-u")
@@ -93,8 +94,8 @@ def command(
     results: Sequence[Accuracy | Summary]
     if sources:
         results = [
-            _from_table(source, hints, as_found, reference_u, options)
-            for source, options in zip(sources, _for_each(repeatable, len(sources)), strict=True)
+            _from_table(one, reference_u, options)
+            for one, options in zip(sources, _for_each(repeatable, len(sources)), strict=True)
         ]
     else:
         results = [
@@ -102,12 +103,12 @@ def command(
             for number, options in enumerate(_for_each(repeatable, count), 1)
         ]
 
-    tables.warn_of(table_text.class_notices(results))
+    warn_of(table_text.class_notices(results))
     if report:
-        as_stored = reference_u is None and not (as_found or date or due or any(repeatable.values()))
-        run = sources[0] if as_stored and len(sources) == 1 and not isinstance(sources[0], Path) else None
-        page = _page(results, run, mpe, reference_u, profile, notes, date, due)
-        tables.save_report(report, page, [*files, *repeatable["repeat"], profile])
+        as_stored = reference_u is None and not (source.as_found or date or due or any(repeatable.values()))
+        run = sources[0].run if as_stored and len(sources) == 1 else None
+        page = _page(results, run, mpe, profile, notes, date, due)
+        save_report(report, page, [*files, *repeatable["repeat"], profile])
     if not as_json:
         _show(results)
     elif len(results) == 1:
@@ -127,24 +128,17 @@ def _for_each(repeatable: dict[str, Sequence[T]], count: int) -> list[dict[str, 
     ]
 
 
-def _from_table(
-    source: "Path | StoredRun",
-    hints: "Hints",
-    as_found: bool,
-    reference_u: float | None,
-    options: dict[str, Any],
-) -> "Accuracy":
+def _from_table(source: Source, reference_u: float | None, options: dict[str, Any]) -> "Accuracy":
     from gaugenode.calibration.accuracy import evaluate_accuracy
-    from gaugenode.files.tables.columns import Hints
-    from gaugenode.files.tables.layouts import read_readings
 
-    table = tables.load_table(source, hints, as_found)
+    table = source.table()
+    repeats = Source(options["repeat"], None, None, False, {"decimal": source.hints["decimal"]})
     return evaluate_accuracy(
         table,
         resolution=tables.resolution_of(options["resolution"], table.stated),
         reference_u=tables.reference_u_of(reference_u, table.stated),
         ideal=options["ideal"] or "identity",
-        repeat_readings=options["repeat"] and read_readings(options["repeat"], Hints(decimal=hints.decimal)),
+        repeat_readings=repeats.readings() if repeats.file else None,
         repeat_u=options["repeat_u"],
         span=options["span"],
     )
@@ -173,7 +167,6 @@ def _page(
     results: "Sequence[Accuracy | Summary]",
     run: "StoredRun | None",
     mpe: "PermissibleError | None",
-    reference_u: float | None,
     profile: Path | None,
     notes: dict[str, str],
     *days: datetime | None,
@@ -181,7 +174,6 @@ def _page(
     """A `run` that no option has changed gets its own certificate, as from `report`."""
     from gaugenode.calibration.accuracy import Accuracy
     from gaugenode.calibration.certificate import certificate_from_run, certificate_from_table
-    from gaugenode.calibration.qualification import qualify
     from gaugenode.files.settings.profile import load_profile
     from gaugenode.report.certificate_page import certificate_page
     from gaugenode.report.table_pages import comparison_page
@@ -191,18 +183,10 @@ def _page(
         return comparison_page(results)
     if run:
         return certificate_page(certificate_from_run(run, load_profile(profile), mpe, notes))
-    table, qualification = result.table, None
-    if permissible := mpe or table.stated.mpe:
-        qualification = qualify(
-            table,
-            mpe=permissible,
-            reference_expanded=2 * tables.reference_u_of(reference_u, table.stated),
-            resolution=result.figures.step,
-            span=result.figures.span,
-        )
-    times = [day.replace(tzinfo=UTC).timestamp() if day else None for day in days]
+    calibrated, due = (day.replace(tzinfo=UTC).timestamp() if day else None for day in days)
+    judged_by = mpe or result.table.stated.mpe
     return certificate_page(
-        certificate_from_table(result, qualification, load_profile(profile), notes, *times)
+        certificate_from_table(result, None, load_profile(profile), notes, calibrated, due, mpe=judged_by)
     )
 
 
@@ -210,9 +194,7 @@ def _show(results: "Sequence[Accuracy | Summary]") -> None:
     from gaugenode.calibration.accuracy import Accuracy
     from gaugenode.report import table_text
 
-    say(table_text.class_headline(results))
-    say()
-    print_table(*table_text.class_table(results))
+    print_tables(table_text.class_headline(results), table_text.class_table(results))
     if len(results) == 1 and isinstance(results[0], Accuracy):
         say()
         say(f"Deviations from the ideal line {results[0].ideal.formula}; their sizes are the corrections p.")

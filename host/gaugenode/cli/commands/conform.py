@@ -4,15 +4,16 @@ import click
 
 from gaugenode.cli import budget_options as shared
 from gaugenode.cli.options import NOT_NEGATIVE, NUMBER, json_option, strict_option
-from gaugenode.cli.output import exit_unless_pass, print_json, print_table, say
-from gaugenode.cli.table_options import report_option, warn_of
+from gaugenode.cli.output import exit_unless_pass, print_json, print_table, save_report, say, warn_of
+from gaugenode.cli.source import Source, budget_source
+from gaugenode.cli.table_options import report_option
 
 _RULES = ("probability", "simple", "guard-band", "ilac-g8")
 _METHODS = ("auto", "normal", "rectangular", "triangular", "trapezoidal", "convolution", "monte-carlo")
 
 
 @click.command()
-@shared.source_options
+@budget_source
 @shared.mpe_option
 @shared.lower_option
 @shared.upper_option
@@ -34,10 +35,7 @@ _METHODS = ("auto", "normal", "rectangular", "triangular", "trapezoidal", "convo
 @json_option
 @strict_option
 def command(
-    file: Path | None,
-    run_id: str | None,
-    db: Path | None,
-    as_found: bool,
+    source: Source,
     mpe: float | None,
     lower: float | None,
     upper: float | None,
@@ -72,16 +70,16 @@ def command(
     if guard_band is not None and rule in ("probability", "simple"):
         raise click.UsageError("--guard-band goes with --rule guard-band or ilac-g8 only")
     decision = DecisionRule(rule, minimum or DecisionRule.minimum, guard_band)
-    source = shared.load_budget(file, run_id, db, as_found)
-    limits = shared.limits_from(mpe, lower, upper, source.mpe)
-    first_order = evaluate_budget(source.budget)
+    budget, name = source.budget()
+    limits = shared.limits_from(mpe, lower, upper, source)
+    first_order = evaluate_budget(budget)
     result = assess_compliance(first_order, limits, value, decision, method, trials, seed)
     warn_of(result.warnings)
     if report:
-        from gaugenode.report import budget_pages, page
+        from gaugenode.report import budget_pages
 
-        page.write_page(
-            report, budget_pages.compliance_page(result, first_order, source.name, source.simulated), [file]
+        save_report(
+            report, budget_pages.compliance_page(result, first_order, name, source.simulated), [source.file]
         )
     if as_json:
         print_json(result.as_json())

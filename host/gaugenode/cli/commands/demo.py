@@ -24,7 +24,7 @@ def command(out: Path, seed: int, as_json: bool) -> None:
       gaugenode demo --out demo
     """
     from gaugenode import demo
-    from gaugenode.cli.run_view import outcome, run_json
+    from gaugenode.calibration.run_facts import outcome, run_json
     from gaugenode.report.field_page import summary_table
     from gaugenode.report.node_page import certificates_in_force, node_page
     from gaugenode.report.page import check_page_path, write_page

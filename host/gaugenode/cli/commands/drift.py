@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 import click
 
 from gaugenode.cli.options import PAGE, POSITIVE, db_option, json_option
-from gaugenode.cli.output import note, print_json, print_table, say
+from gaugenode.cli.output import print_json, print_table, save_report, say
 
 if TYPE_CHECKING:
-    from gaugenode.store.drifts import ChannelDrift
+    from gaugenode.monitoring.drift import ChannelDrift
 
 _PERIODS_SHOWN = 20
 
@@ -43,9 +43,8 @@ def command(
     import time
 
     from gaugenode.cli.period import parse_period
-    from gaugenode.store.database import open_database
-    from gaugenode.store.drifts import channel_drift, channels_of_note
-    from gaugenode.store.selection import select
+    from gaugenode.store.channel_history import channel_drift, channels_of_note
+    from gaugenode.store.database import open_database, select
 
     start, now = parse_period(since, None, None).since, time.time()
     with open_database(db) as database:
@@ -62,16 +61,15 @@ def command(
         print_json({"channels": [found.as_json() for found in channels]})
     elif not channels:
         say("No channel has logged anything yet; run `gaugenode sync`.")
-    for index, found in enumerate(() if as_json else channels):
-        if index:
+    else:
+        _show(channels[0], now)
+        for found in channels[1:]:
             say()
-        _show(found, now)
+            _show(found, now)
     if report and channels:
         from gaugenode.report.drift_page import drift_page
-        from gaugenode.report.page import write_page
 
-        write_page(report, drift_page(channels, now))
-        note(f"Wrote {report}")
+        save_report(report, drift_page(channels, now))
 
 
 def _show(found: "ChannelDrift", now: float) -> None:

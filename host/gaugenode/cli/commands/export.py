@@ -9,12 +9,12 @@ import click
 from gaugenode.cli.certificate_options import certificate_options
 from gaugenode.cli.options import db_option, run_option
 from gaugenode.cli.output import note, print_json, warn
-from gaugenode.cli.period import parse_period, period_options
+from gaugenode.cli.period import Period, period_options
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
     from gaugenode.files.export.rows import Rows
-    from gaugenode.records.log import StoredRun
+    from gaugenode.records.run import StoredRun
 
 _ENDINGS = {
     "csv": (".csv",),
@@ -61,9 +61,7 @@ def command(
     form: str | None,
     nodes: tuple[str, ...],
     channel: str | None,
-    since: str | None,
-    until: str | None,
-    timezone: str | None,
+    period: Period,
     run_id: str | None,
     as_found: bool,
     profile: Path | None,
@@ -84,14 +82,13 @@ def command(
     from gaugenode.files.export import from_database
     from gaugenode.files.saving import refuse_to_destroy
     from gaugenode.files.settings.profile import profile_path
-    from gaugenode.store.database import open_database
-    from gaugenode.store.selection import select
+    from gaugenode.store.database import open_database, select
 
     out = None if out == Path("-") else out
     if out:
         refuse_to_destroy(out, [profile, profile_path()])
     form = _format(form, out)
-    period = parse_period(since, until, timezone)
+    narrowed = nodes or channel or period.since or period.until
     for mistake, remedy in (
         (as_json and not out, "--json needs --out; for the rows themselves as JSON, give --format jsonl"),
         (form == "xlsx" and not out and sys.stdout.isatty(), "a workbook needs a file; give --out FILE.xlsx"),
@@ -100,7 +97,7 @@ def command(
             "choose a run with --run ID; `gaugenode runs` lists them",
         ),
         (
-            run_id is not None and (what in ("windows", "events") or nodes or channel or since or until),
+            run_id is not None and (what in ("windows", "events") or narrowed),
             "--run exports that one run, so it takes no node, channel or period, and no windows or events",
         ),
         (form == "dcc" and as_found, "a DCC holds both as found and as left; leave out --as-found"),
@@ -126,7 +123,7 @@ def command(
 
 
 def _format(given: str | None, out: Path | None) -> str:
-    from gaugenode.files.endings import promises_a_format
+    from gaugenode.files.saving import promises_a_format
 
     ending = out.suffix.lower() if out else ""
     implied = next((form for form, endings in _ENDINGS.items() if ending in endings), None)

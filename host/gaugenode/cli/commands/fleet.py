@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from gaugenode.cli.options import PAGE, POSITIVE, db_option, json_option
-from gaugenode.cli.output import note, print_json, print_table, say
+from gaugenode.cli.output import note, print_json, print_table, save_report, say
 
 
 @click.command("fleet")
@@ -63,10 +63,7 @@ def command(
             say(f"  {concern} ({count}): {meaning}")
         say(fleet.AS_OF)
     if report and channels:
-        from gaugenode.report.page import write_page
-
-        write_page(report, fleet.fleet_page(channels, now))
-        note(f"Wrote {report}")
+        save_report(report, fleet.fleet_page(channels, now))
     elif report:
         note(f"{report} was not written, as there is nothing to show")
     if strict and (not channels or channels[0].concerns):

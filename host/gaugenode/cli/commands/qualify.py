@@ -4,16 +4,21 @@ from typing import TYPE_CHECKING
 import click
 
 from gaugenode.cli import table_options as tables
-from gaugenode.cli.options import NUMBER, json_option, run_option, strict_option
-from gaugenode.cli.output import exit_unless_pass, print_json, print_table, say
+from gaugenode.cli.options import NUMBER, json_option, strict_option
+from gaugenode.cli.output import (
+    exit_unless_pass,
+    print_json,
+    print_tables,
+    save_report,
+    warn_of,
+)
+from gaugenode.cli.source import Source, table_source
 
 if TYPE_CHECKING:
     from gaugenode.calibration.permissible_error import PermissibleError
-    from gaugenode.files.tables.columns import Hints
 
 
 @click.command()
-@tables.file_argument
 @tables.mpe_option
 @click.option(
     "--mpe-below",
@@ -32,13 +37,12 @@ if TYPE_CHECKING:
 @tables.reference_options
 @tables.resolution_option
 @tables.span_option
-@run_option
-@tables.source_options
+@table_source
 @tables.report_option
 @json_option
 @strict_option
 def command(
-    file: Path | None,
+    source: Source,
     mpe: "PermissibleError | None",
     mpe_below: "PermissibleError | None",
     rule: str,
@@ -46,10 +50,6 @@ def command(
     reference_u: float | None,
     resolution: float | None,
     span: float | None,
-    run_id: str | None,
-    db: Path | None,
-    as_found: bool,
-    hints: "Hints",
     report: Path | None,
     as_json: bool,
     strict: bool,
@@ -65,11 +65,7 @@ def command(
     from gaugenode.calibration.qualification import qualify
     from gaugenode.report import table_text
 
-    source = tables.file_or_run(file, run_id, db)
-    if reference is None:
-        table = tables.load_table(source, hints, as_found)
-    else:
-        table = tables.load_readings(source, hints, as_found).against(reference)
+    table = source.table() if reference is None else source.readings().against(reference)
     result = qualify(
         table,
         mpe=tables.mpe_of(mpe, table.stated),
@@ -79,16 +75,15 @@ def command(
         span=span,
     )
 
-    tables.warn_of(result.warnings)
+    warn_of(result.warnings)
     if report:
         from gaugenode.report.table_pages import qualification_page
 
-        tables.save_report(report, qualification_page(result, rule), [file])
+        save_report(report, qualification_page(result, rule), [source.file])
     if as_json:
         print_json(result.as_json(rule))
     else:
-        say(table_text.qualification_headline(result, rule))
-        for header, rows in table_text.qualification_tables(result):
-            say()
-            print_table(header, rows)
+        print_tables(
+            table_text.qualification_headline(result, rule), *table_text.qualification_tables(result)
+        )
     exit_unless_pass(strict, result.verdict(rule))

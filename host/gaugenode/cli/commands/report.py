@@ -6,14 +6,15 @@ import click
 from gaugenode.cli.certificate_options import certificate_options
 from gaugenode.cli.options import PAGE, db_option, json_option, run_option, strict_option
 from gaugenode.cli.output import exit_unless_pass, print_json, print_table, say, warn
-from gaugenode.cli.period import parse_period, period_options
+from gaugenode.cli.period import Period, period_options
 from gaugenode.cli.table_options import mpe_option
+from gaugenode.text import marked
 
 if TYPE_CHECKING:
     from gaugenode.calibration.certificate import Certificate
     from gaugenode.calibration.permissible_error import PermissibleError
-    from gaugenode.report.times import Times
-    from gaugenode.store.field_report import FieldReport
+    from gaugenode.monitoring.field_facts import FieldReport
+    from gaugenode.text import Times
 
 
 @click.command()
@@ -32,9 +33,7 @@ if TYPE_CHECKING:
 def command(
     node: str | None,
     channel: str | None,
-    since: str | None,
-    until: str | None,
-    timezone: str | None,
+    period: Period,
     run_id: str | None,
     mpe: "PermissibleError | None",
     profile: Path | None,
@@ -59,15 +58,17 @@ def command(
     from gaugenode.report.field_page import notices
     from gaugenode.report.node_page import certificates_in_force, node_page
     from gaugenode.report.page import write_page
-    from gaugenode.report.times import Times
     from gaugenode.store.database import open_database
     from gaugenode.store.field_report import field_report
+    from gaugenode.text import Times
 
-    if run_id is not None and any(option is not None for option in (node, channel, since, until)):
+    if run_id is not None and any(
+        option is not None for option in (node, channel, period.since, period.until)
+    ):
         raise click.UsageError("--run takes no --node, --channel, --since or --until")
     if run_id is None and channel is None and mpe is not None:
         raise click.UsageError("an MPE is for one channel; give --run or --channel with --mpe")
-    period, details, report = parse_period(since, until, timezone), load_profile(profile), None
+    details, report = load_profile(profile), None
     with open_database(db) as database:
         if run_id is None:
             report = field_report(
@@ -94,20 +95,19 @@ def command(
         )
     else:
         print_json({"out": str(out)} | certificates[0].as_json())
-    exit_unless_pass(
-        strict,
-        *([report.verdict] if report else []),
-        *(c.verdict for c in certificates if c.verdict or not report),
-    )
+    verdicts = [certificate.verdict for certificate in certificates]
+    if report:  # a channel without an MPE has a certificate without a verdict
+        verdicts = [report.verdict, *filter(None, verdicts)]
+    exit_unless_pass(strict, *verdicts)
 
 
 def _show(report: "FieldReport | None", certificates: "list[Certificate]", times: "Times") -> None:
-    from gaugenode.monitoring.period import RULE
+    from gaugenode.monitoring.period_verdict import RULE
     from gaugenode.records.verdict import explanation
     from gaugenode.report import certificate_page, field_page
 
     if report:
-        say(f"{report.node.label}{' (simulated)' * report.node.simulated}: {field_page.headline(report)}")
+        say(f"{marked(report.node.label, report.node.simulated)}: {field_page.headline(report)}")
         period = field_page.period_text(report, times)
         if report.verdict:
             say(f"Verdict: {report.verdict}, for {period}")
@@ -120,7 +120,7 @@ def _show(report: "FieldReport | None", certificates: "list[Certificate]", times
         print_table(*field_page.summary_table(report))
         say()
     for certificate in certificates:
-        label = certificate.title + " (simulated)" * certificate.simulated
+        label = marked(certificate.title, certificate.simulated)
         say(f"{label}, {certificate_page.headline(certificate)}")
         say(f"  Verdict: {certificate.verdict or 'none'}. {certificate_page.rule_line(certificate)}")
         for line in explanation(certificate.verdict) if report else ():  # else they were warned of

@@ -4,12 +4,13 @@ import click
 
 from gaugenode.cli import budget_options as shared
 from gaugenode.cli.options import NOT_NEGATIVE, NUMBER, POSITIVE, json_option
-from gaugenode.cli.output import print_json
-from gaugenode.cli.table_options import report_option, warn_of
+from gaugenode.cli.output import print_json, save_report, warn_of
+from gaugenode.cli.source import Source, budget_source
+from gaugenode.cli.table_options import report_option
 
 
 @click.command()
-@shared.source_options
+@budget_source
 @click.option("--u", type=NOT_NEGATIVE, help="The measurement's standard uncertainty, in place of a budget.")
 @click.option(
     "--process-sd", type=POSITIVE, required=True, help="The standard deviation of the items' true values."
@@ -27,10 +28,7 @@ from gaugenode.cli.table_options import report_option, warn_of
 @report_option
 @json_option
 def command(
-    file: Path | None,
-    run_id: str | None,
-    db: Path | None,
-    as_found: bool,
+    source: Source,
     u: float | None,
     process_sd: float,
     process_mean: float | None,
@@ -58,17 +56,17 @@ def command(
     from gaugenode.uncertainty.risk import Process, global_risk, guard_band_for
 
     explicit = accept_lower is not None or accept_upper is not None
-    if explicit + (guard_band is not None) + (target is not None) > 1:
+    if [explicit, guard_band is not None, target is not None].count(True) > 1:
         raise click.UsageError("give one of --guard-band, --target and the --accept limits, not several")
-    if (u is None) == (file is None and run_id is None):
+    if (u is None) == (source.file is None and source.run_id is None):
         raise click.UsageError("give the measurement's uncertainty once: --u, a BUDGET file or --run")
-    unit, name, default_mpe, simulated = "", "", None, False
+    unit = name = ""
     if u is None:
-        budget, name, default_mpe, simulated = shared.load_budget(file, run_id, db, as_found)
+        budget, name = source.budget()
         first_order = evaluate_budget(budget)
         u, unit = first_order.u, budget.unit
         warn_of(first_order.warnings)
-    tolerance = shared.limits_from(mpe, lower, upper, default_mpe)
+    tolerance = shared.limits_from(mpe, lower, upper, source)
     if process_mean is None:
         if tolerance.lower is None or tolerance.upper is None:
             raise click.UsageError("with one limit, give --process-mean")
@@ -84,9 +82,9 @@ def command(
         )
     result = global_risk(process, u, tolerance, acceptance)
     if report:
-        from gaugenode.report import budget_pages, page
+        from gaugenode.report import budget_pages
 
-        page.write_page(report, budget_pages.risk_page(result, unit, name, simulated), [file])
+        save_report(report, budget_pages.risk_page(result, unit, name, source.simulated), [source.file])
     if as_json:
         print_json(result.as_json())
     else:

@@ -4,6 +4,7 @@ import click
 
 from gaugenode.cli.options import db_option, json_option
 from gaugenode.cli.output import print_json, print_table, say
+from gaugenode.text import marked
 
 
 @click.command("runs")
@@ -18,11 +19,10 @@ def command(node: str | None, channel: str | None, db: Path | None, as_json: boo
     Example:
       gaugenode runs --channel temperature
     """
+    from gaugenode.calibration.run_facts import outcome, run_json
     from gaugenode.calibration.run_verdict import judge_run
-    from gaugenode.cli.run_view import outcome, run_json
     from gaugenode.records.verdict import explanation
-    from gaugenode.store.database import open_database
-    from gaugenode.store.selection import select
+    from gaugenode.store.database import open_database, select
     from gaugenode.text import iso_time
 
     with open_database(db) as database:
@@ -34,17 +34,13 @@ def command(node: str | None, channel: str | None, db: Path | None, as_json: boo
     elif not runs:
         say("No runs here yet. `gaugenode calibrate` makes one, and `gaugenode sync` pulls those on a node.")
     else:
-        verdicts = [judge_run(run) for run in runs]
-        print_table(
-            ("id", "time", "node", "channel", "kind", "verdict", "number", "result"),
-            [
-                (
-                    *(run.id, iso_time(run.time), run.node.label + " (simulated)" * run.node.simulated),
-                    *(run.channel, run.kind, verdict, run.number, outcome(run)),
-                )
-                for run, verdict in zip(runs, verdicts, strict=True)
-            ],
-        )
-        for run, verdict in zip(runs, verdicts, strict=True):
-            for line in explanation(verdict):
-                say(f"Run {run.id}: {line}.")
+        rows, remarks = [], []
+        for run in runs:
+            verdict, name = judge_run(run), marked(run.node.label, run.node.simulated)
+            rows.append(
+                (run.id, iso_time(run.time), name, run.channel, run.kind, verdict, run.number, outcome(run))
+            )
+            remarks += [f"Run {run.id}: {line}." for line in explanation(verdict)]
+        print_table(("id", "time", "node", "channel", "kind", "verdict", "number", "result"), rows)
+        for line in remarks:
+            say(line)

@@ -27,6 +27,7 @@ directory_option = click.option(
 @click.option(
     "--interpreter", type=click.Choice(["micropython", "cpython"]), help="Default: the best there is."
 )
+@options.json_option
 def command(
     directory: Path,
     speed: float,
@@ -34,6 +35,7 @@ def command(
     wiring: Path | None,
     tcp_port: int,
     interpreter: str | None,
+    as_json: bool,
 ) -> None:
     """Run a simulated node until Ctrl-C. The first line printed is its port.
 
@@ -47,7 +49,11 @@ def command(
     simulator = Simulator(directory, seed, speed, wiring=parts, interpreter=interpreter, tcp_port=tcp_port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), simulator:
-        output.say(simulator.port)
+        if as_json:
+            facts = {"port": simulator.port, "seed": simulator.seed, "interpreter": simulator.interpreter}
+            output.print_json(facts, one_line=True)
+        else:
+            output.say(simulator.port)
         output.note(f"A simulated node (seed {simulator.seed}) runs on {simulator.interpreter}.")
         output.note(f"In another terminal: gaugenode status --port {simulator.port}")
         output.note(f"Set a true value:    gaugenode bench --dir {directory} temperature 25")

@@ -1,37 +1,27 @@
 import math
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from gaugenode.cli import table_options as tables
-from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, json_option, run_option
-from gaugenode.cli.output import print_json, print_table, say
-
-if TYPE_CHECKING:
-    from gaugenode.files.tables.columns import Hints
+from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, json_option
+from gaugenode.cli.output import print_json, print_tables, save_report, warn_of
+from gaugenode.cli.source import TABLE, Source, table_source
 
 
 @click.command()
-@tables.file_argument
 @click.option("--pooled-s", type=NOT_NEGATIVE, help="The s of one reading, known from earlier series.")
 @click.option("--pooled-dof", type=POSITIVE, help="Its degrees of freedom. Default: infinite.")
-@click.option(
-    "--pool", type=tables.TABLE, multiple=True, help="An earlier series to pool s from. Repeatable."
-)
-@run_option
-@tables.source_options
+@click.option("--pool", type=TABLE, multiple=True, help="An earlier series to pool s from. Repeatable.")
+@table_source
 @tables.report_option
 @json_option
 def command(
-    file: Path | None,
+    source: Source,
     pooled_s: float | None,
     pooled_dof: float | None,
     pool: tuple[Path, ...],
-    run_id: str | None,
-    db: Path | None,
-    as_found: bool,
-    hints: "Hints",
     report: Path | None,
     as_json: bool,
 ) -> None:
@@ -48,21 +38,19 @@ def command(
 
     if (pool and pooled_s is not None) or (pooled_dof and pooled_s is None):
         raise click.UsageError("give either --pool, or --pooled-s with its --pooled-dof")
-    series = tables.load_readings(tables.file_or_run(file, run_id, db), hints, as_found)
-    earlier = [tables.load_readings(path, hints, as_found) for path in pool]
+    series = source.readings()
+    earlier = [replace(source, file=path, run_id=None).readings() for path in pool]
     pooled = readings.pool(earlier) if earlier else None
     if pooled_s is not None:
         pooled = readings.Pooled(pooled_s, pooled_dof or math.inf)
     result = readings.statistics(series, pooled=pooled)
 
-    tables.warn_of([*(note for other in earlier for note in other.notes), *result.warnings])
+    warn_of([*(note for other in earlier for note in other.notes), *result.warnings])
     if report:
         from gaugenode.report.table_pages import statistics_page
 
-        tables.save_report(report, statistics_page(result), [file, *pool])
+        save_report(report, statistics_page(result), [source.file, *pool])
     if as_json:
         print_json(result.as_json())
     else:
-        say(table_text.statistics_headline(result))
-        say()
-        print_table(*table_text.statistics_table(result))
+        print_tables(table_text.statistics_headline(result), table_text.statistics_table(result))

@@ -4,6 +4,7 @@ import click
 
 from gaugenode.cli.options import db_option, json_option, port_option
 from gaugenode.cli.output import print_json, say, warn
+from gaugenode.text import marked
 
 
 @click.command("sync")
@@ -44,7 +45,7 @@ def command(every_node: bool, port: str | None, db: Path | None, as_json: bool) 
         warn_of_sync(result)
         if not as_json:
             say(
-                f"{result.name or result.node}{' (simulated)' if result.simulated else ''}: {result.new} new"
+                f"{marked(result.name or result.node, result.simulated)}: {result.new} new"
                 f" windows, {result.total} in all, {result.lost} lost; {result.runs} new runs,"
                 f" {result.events} new events"
             )

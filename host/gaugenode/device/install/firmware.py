@@ -15,6 +15,7 @@ from gaugenode import bundle
 from gaugenode.errors import GaugeError
 
 PACKAGES = ("gaugecore", "node")
+VERSION_FILE = "gaugecore/__init__.mpy"  # where the installers of all releases look for the version
 
 
 def boards() -> dict[str, dict[str, Any]]:
@@ -56,11 +57,24 @@ def _imported(source: Path) -> set[str]:
     return {stem + ending for stem in stems for ending in (".py", "/__init__.py")}
 
 
-def firmware_files(board: str) -> dict[str, bytes]:
-    """The bytes to copy, by their path on the board. Compiled modules load faster and in less heap."""
+def compiled_files(board: str) -> dict[str, bytes]:
+    """By their paths on the board. Compiled modules load faster and in less heap."""
     files = sources(board)
     plain = {path: files.pop(path).read_bytes() for path in ("board.json", "main.py")}
     return compiled(files, "-O3") | plain  # without line numbers, which would take 4 kB of heap
+
+
+def firmware_files(board: str) -> dict[str, bytes]:
+    """The bytes to copy: the modules in the one file that firmware/main.py describes, and the rest."""
+    files = compiled_files(board)
+    index, modules = "\n", b""
+    for path in [path for path in files if path.endswith(".mpy")]:
+        index += f"/{path} {len(modules)} {len(files[path])}\n"
+        modules += files[path]
+    pack = f"{len(index):06}{index}".encode() + modules
+    return {"node/modules.pack": pack} | {
+        path: files[path] for path in (VERSION_FILE, "board.json", "main.py")
+    }
 
 
 def compiled(modules: dict[str, Path], *flags: str) -> dict[str, bytes]:

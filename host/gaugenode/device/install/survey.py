@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from gaugenode.device.install.firmware import PACKAGES, boards, folders
+from gaugenode.device.install.firmware import PACKAGES, VERSION_FILE, boards, folders
 from gaugenode.device.install.repl import Repl
 from gaugenode.errors import GaugeError
 
@@ -124,7 +124,7 @@ def require_suitable(found: Survey, board: dict[str, Any], files: dict[str, byte
             f"this is a {found.machine} and {found.flash_bytes // 1024} KiB for files,"
             f" not a {board['title']}; {remedy}"
         )
-    compiled = files["node/app.mpy"][1]
+    compiled = files[VERSION_FILE][1]
     if compiled != found.mpy_version:
         raise GaugeError(
             f"MicroPython {found.micropython} takes .mpy version {found.mpy_version}, and mpy-cross writes"

@@ -4,7 +4,6 @@ import contextlib
 import json
 import secrets
 import time
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -16,15 +15,15 @@ from gaugenode.device.simulator.engine import Engine
 from gaugenode.device.simulator.port import Port
 from gaugenode.device.simulator.process import BoardProcess, find_interpreter
 from gaugenode.errors import GaugeError
-from gaugenode.files.encoding import read_text
+from gaugenode.files.settings.toml import read_toml
 
 DEFAULT_WIRING: Mapping[str, Mapping[str, Any]] = {"sht4x": {}, "laser": {"chip": "adc"}, "ds3231": {}}
 
 
 def read_wiring(path: Path) -> dict[str, dict[str, Any]]:
     """A wiring from a TOML file, one table a part."""
+    parts = read_toml(path)
     try:
-        parts = tomllib.loads(read_text(path))
         json.dumps(parts, allow_nan=False)
     except (ValueError, TypeError) as error:
         raise GaugeError(f"{path}: {error}") from error

@@ -8,13 +8,13 @@ from xml.etree.ElementTree import Element
 
 from gaugecore import __version__
 from gaugecore.fixed import to_float
-from gaugenode.calibration.run_verdict import judge_calibration
 from gaugenode.errors import GaugeError
 from gaugenode.files.export.si_units import forms, has_si_form
 from gaugenode.text import iso_time, printable
 
 if TYPE_CHECKING:
-    from gaugenode.calibration.certificate import Certificate, Findings
+    from gaugenode.calibration.certificate import Certificate
+    from gaugenode.calibration.findings import Findings
 
 _MISSING = "not stated"
 _UNKNOWN_COUNTRY = "ZZ"  # which ISO 3166 leaves to its users
@@ -201,7 +201,7 @@ def _measurement(certificate: "Certificate", name: str, findings: "Findings", ad
         if instrument.correction:
             line = "value × {:.9f} + {:.9f}".format(*map(to_float, instrument.correction))
         conditions.append(_condition("Correction in force", line, _node("status", f"{adjustment}Adjustment")))
-    judged = judge_calibration(findings) if adjustment == "before" else certificate.verdict
+    judged = certificate.verdict_as_found if adjustment == "before" else certificate.verdict
     verdict = _conformity(judged, certificate.rule, "metaData")
     return _node(
         "measurementResult",

@@ -7,15 +7,14 @@ from typing import Any
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugecore.window import FLAGS, IN_SERVICE, flag_names
-from gaugenode.calibration.check_verdict import host_check
 from gaugenode.calibration.from_run import run_resolution
 from gaugenode.files.export.rows import Kind, Row, Rows
 from gaugenode.monitoring.doubt import failure_of
-from gaugenode.records.log import Moment, StoredNode, StoredRun
+from gaugenode.records.log import Moment, StoredNode
+from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import explanation
 from gaugenode.records.window_verdict import window_status
-from gaugenode.store.bench_time import bench_time
-from gaugenode.store.channel_history import channel_doubts
+from gaugenode.store.channel_history import bench_time, channel_doubts
 from gaugenode.store.database import Database
 
 _NODE: dict[str, Kind] = {"node": "label", "node_name": "label", "simulated": "flag"}
@@ -140,38 +139,12 @@ def run_rows(
 
 
 def _run_facts(run: StoredRun) -> dict[str, Any]:
-    from gaugenode.calibration.run_verdict import (
-        judge_run,  # loads numpy, which windows and events do without
-    )
+    from gaugenode.calibration.run_facts import run_facts  # loads numpy, which windows and events do without
 
-    facts: dict[str, Any] = dict(zip(_NODE, _whose(run.node), strict=True))
-    shared = (
-        "channel",
-        "unit",
-        "time",
-        "kind",
-        "id",
-        "number",
-        "reference_half_width",
-        "resolution",
-        "mpe",
-        "due",
-    )
-    facts |= {name: getattr(run, name) for name in shared} | {name: run.notes.get(name) for name in _NOTES}
-    facts["n"] = len(run.points)
+    facts = run_facts(run) | {name: run.notes.get(name) for name in _NOTES}
+    facts |= {"n": facts["readings"], "reasons": "; ".join(explanation(facts["verdict"])) or None}
     if run.kind != "capability":
         facts["as_found"] = "fail" if failure_of(run) else "pass"
-    if calibration := run.calibration:
-        facts |= {"class": calibration.paper_class / 10, "bounding_class": calibration.bounding_class / 10}
-        facts |= {"kappa": run.result["kappa"], "adjusted": run.adjusted}
-        facts |= zip(("gain", "offset"), map(to_float, run.as_left.correction or ()), strict=False)
-    else:
-        facts["reference"] = to_float(run.points[-1].reference)
-    if run.check:
-        check = host_check(run)
-        facts |= {"deviation": check.deviation, "tolerance": check.tolerance}
-    if verdict := judge_run(run):
-        facts |= {"verdict": str(verdict), "reasons": "; ".join(explanation(verdict)) or None}
     return facts
 
 

@@ -4,7 +4,6 @@ import itertools
 import math
 import os
 import re
-import tomllib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,9 @@ from gaugecore import type_a, type_b
 from gaugecore.distributions import NAMES, Distribution
 from gaugenode.errors import GaugeError
 from gaugenode.files.encoding import display_name, read_text
+from gaugenode.files.settings.toml import parse_toml
+from gaugenode.text import suggestion
 from gaugenode.uncertainty.budget import MAX_INPUTS, Budget, Input
-from gaugenode.uncertainty.expression import suggestion
 
 _SIZES = ("u", "half_width", "limits", "expanded", "resolution", "readings")
 _SHAPES = {"beta": "trapezoidal", "ratio": "flat-normal"}
@@ -132,29 +132,7 @@ def _load(text: str) -> dict[str, Any]:
     if mixed := re.search(r"(?m)^[^#\n]{0,200}\[\s{0,80}-?\d{1,20},\d{1,20},\s+-?\d{1,20},\d", text):
         line = text.count("\n", 0, mixed.start()) + 1
         raise GaugeError(f"line {line}: this list seems to have decimal commas; write 5.1, not 5,1")
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        problem = str(error) if isinstance(error, tomllib.TOMLDecodeError) else "too long or too deep a value"
-        place = re.search(r"at line (\d+)", problem)
-        raise GaugeError(
-            f"not valid TOML: {problem}{_remedy(text.split(chr(10))[int(place[1]) - 1 if place else -1])}"
-        ) from None
-
-
-def _remedy(line: str) -> str:
-    for pattern, remedy in (
-        ("^```", "remove the ``` lines"),
-        (r"[“”„‘’]", 'use straight quotes, as in "mm"'),
-        (r"[−–]", "use a plain - for minus"),
-        (r"\d,\d", "write decimals with a point, as in 0.25"),
-        (r"=\s*-?\.\d", "put a 0 before the point"),
-        (r"=\s*[^\W\d]", "put text in quotes"),
-        (r"=\s*[-+\d.]+\s*[^\d.\s#]", "give a plain number, with no unit or arithmetic"),
-    ):
-        if re.search(pattern, line[:500]):
-            return f"; {remedy}"
-    return ""
+    return parse_toml(text)
 
 
 def _input(name: str, table: _Table) -> Input:

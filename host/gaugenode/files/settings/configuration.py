@@ -8,12 +8,12 @@ from typing import Any
 from gaugecore.config import Config
 from gaugenode.errors import GaugeError
 from gaugenode.files.encoding import display_name
-from gaugenode.files.settings.toml import read_exact
+from gaugenode.files.settings.toml import read_toml
 
 
 def read_configuration(path: Path) -> dict[str, Any]:
     """The configuration as the node takes it, after every check that needs no board."""
-    config = read_exact(path)
+    config = read_toml(path, exact=True)
     try:
         channels = config.get("channels")
         if isinstance(channels, dict):

@@ -9,12 +9,12 @@ from gaugecore.options import Options
 from gaugenode.calibration.plan import NOTES, Plan
 from gaugenode.errors import GaugeError
 from gaugenode.files.encoding import display_name
-from gaugenode.files.settings.toml import read_exact
+from gaugenode.files.settings.toml import read_toml
 
 
 def read_plan_settings(path: Path) -> dict[str, Any]:
     """The arguments for `Plan` that the file gives."""
-    options = Options(read_exact(path), display_name(path))
+    options = Options(read_toml(path, exact=True), display_name(path))
     settings: dict[str, Any] = {}
     for key in ("channel", "reference_channel"):
         if options.has(key):

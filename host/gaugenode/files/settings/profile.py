@@ -3,8 +3,6 @@
 import dataclasses
 import os
 import re
-import tomllib
-from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -12,10 +10,10 @@ from typing import Any
 import platformdirs
 
 from gaugecore.options import Options
-from gaugenode.errors import GaugeError
-from gaugenode.files.encoding import display_name, read_unicode
+from gaugenode.files.encoding import display_name
 from gaugenode.files.saving import saving
-from gaugenode.records.standard import Standard as Standard
+from gaugenode.files.settings.toml import read_toml
+from gaugenode.records.profile import Laboratory, Profile, Standard
 
 _LONGEST_TEXT = 500
 
@@ -41,27 +39,6 @@ signatory = ""  # who approves certificates: name and position
 '''
 
 
-@dataclass(frozen=True)
-class Laboratory:
-    name: str | None = None
-    address: str | None = None
-    country: str | None = None
-    contact: str | None = None
-    signatory: str | None = None
-
-
-@dataclass(frozen=True)
-class Profile:
-    """None stands for what has not been filled in."""
-
-    laboratory: Laboratory = Laboratory()
-    standards: tuple[Standard, ...] = ()
-
-    def standard(self, name: str | None) -> Standard | None:
-        """By name, whatever its case and spacing. No name matches none: traceability is never guessed."""
-        return next((item for item in self.standards if name and _key(item.name) == _key(name)), None)
-
-
 def profile_path(path: Path | None = None) -> Path:
     """`path`, or $GAUGENODE_PROFILE, or profile.toml in the user's configuration folder."""
     chosen = path or os.environ.get("GAUGENODE_PROFILE")
@@ -73,7 +50,7 @@ def load_profile(path: Path | None = None) -> Profile:
     if path is None and not profile_path().exists():
         return Profile()
     path = profile_path(path)
-    top = Options(_read(path), display_name(path))
+    top = Options(read_toml(path), display_name(path))
     laboratory, standards = _table(top, "laboratory"), _table(top, "standards")
     top.finish()
     profile = Profile(
@@ -93,19 +70,6 @@ def create_profile(path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with saving(path) as file:
         file.write(BLANK.encode())
-
-
-def _read(path: Path) -> dict[str, Any]:
-    text, name = read_unicode(path), display_name(path)
-    try:
-        return tomllib.loads(text)  # `read_exact` would pass an unquoted serial number 1.10 as the text "1.1"
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        advice = "texts go in straight quotes, and a date is written as 2028-06-30"
-        raise GaugeError(f"{name} is not valid TOML: {error}; {advice}") from None
-
-
-def _key(name: str | None) -> list[str]:
-    return (name or "").casefold().split()
 
 
 def _table(parent: Options, key: str) -> Options:

@@ -181,8 +181,8 @@ def _split_at_header(sheet: Sheet, names: list[str]) -> Columns:
     if body and _is_units_row(body[0]):
         _take_units(table, body[0])
     _leave_out(table, above, header, tell_of_title=not named)
-    if sheet.separator in (",", " ") and (named or len(list(filter(None, texts))) > 1):
-        _refuse_split_numbers(table, header)
+    if named or len(list(filter(None, texts))) > 1:
+        refuse_split_numbers(sheet, header, table.rows)
     return table
 
 
@@ -247,11 +247,13 @@ def _leave_out(table: Columns, above: list[Row], header: Row, *, tell_of_title: 
         table.note(f"left out as a comment or a repeated header: row {listed}")
 
 
-def _refuse_split_numbers(table: Columns, header: Row) -> None:
-    last = max(column for column, known in enumerate(table.headings) if known.text)
-    for row in table.rows:
-        if len(row.cells) > len(header.cells) and any(map(is_number, row.cells[last + 1 :])):
-            raise table.sheet.error(
+def refuse_split_numbers(sheet: Sheet, header: Row, body: list[Row]) -> None:
+    if sheet.separator not in (",", " "):
+        return
+    named = max(column for column, cell in enumerate(header.cells) if cell != "") + 1
+    for row in body:
+        if len(row.cells) > len(header.cells) and any(map(is_number, row.cells[named:])):
+            raise sheet.error(
                 row,
                 "there are more cells than the header has, so a number may have come apart; "
                 "write decimals with a point, or separate the columns with semicolons",

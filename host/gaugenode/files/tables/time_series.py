@@ -15,7 +15,7 @@ from gaugenode.files.tables.cells import Row, Sheet
 from gaugenode.files.tables.columns import Columns
 from gaugenode.files.tables.constant_columns import common_unit
 from gaugenode.files.tables.delimited import delimited_sheet
-from gaugenode.files.tables.finding import MOST_BYTES
+from gaugenode.files.tables.finding import MOST_BYTES, refuse_split_numbers
 from gaugenode.files.tables.headings import Heading, heading, known_unit, words
 from gaugenode.files.tables.numbers import Cell, is_number
 from gaugenode.files.tables.xlsx import workbook_sheets
@@ -215,23 +215,13 @@ def _split_at_header(sheet: Sheet) -> tuple[Columns, str]:
                 for column, unit in enumerate(texts)
             ]
         above = rows[:header]
-        _refuse_split_numbers(sheet, rows[header], rows[start:])
+        refuse_split_numbers(sheet, rows[header], [row for row in rows[start:] if not _is_comment(row)])
     table = Columns(sheet, [heading(text) for text in texts], rows[start:])
     return table, "\n".join(" ".join(map(str, row.cells)) for row in above)
 
 
 def _could_be_unit(text: str) -> bool:
     return bool(known_unit(text) or text in _SECONDS_IN or re.fullmatch(r"[-–=:]*|[(\[].*[)\]]|UTC", text))
-
-
-def _refuse_split_numbers(sheet: Sheet, header: Row, body: list[Row]) -> None:
-    for row in body if sheet.separator in (",", " ") else []:
-        if not _is_comment(row) and any(map(is_number, row.cells[len(header.cells) :])):
-            raise sheet.error(
-                row,
-                "there are more cells than the header has, so a number may have come apart; "
-                "write decimals with a point, or separate the columns with semicolons",
-            )
 
 
 def _holds_moments(table: Columns, column: int) -> bool:

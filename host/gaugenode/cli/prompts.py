@@ -9,8 +9,9 @@ from itertools import pairwise
 
 import click
 
-from gaugenode.calibration.plan import Operator, Plan, Redo, Step, exact
+from gaugenode.calibration.plan import Plan, Step, exact
 from gaugenode.cli.output import note, warn
+from gaugenode.device.operator import Operator, Redo
 from gaugenode.errors import GaugeError
 from gaugenode.text import printable
 

@@ -1,4 +1,4 @@
-"""A reference standard, and how a run's notes keep it."""
+"""A laboratory and its reference standards, and how a run's notes keep a standard."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -35,3 +35,28 @@ class Standard:
         )
         valid_until = date.fromisoformat(until) if until else None
         return cls(notes.get("standard"), description, serial, certificate, issued_by, valid_until)
+
+
+@dataclass(frozen=True)
+class Laboratory:
+    name: str | None = None
+    address: str | None = None
+    country: str | None = None
+    contact: str | None = None
+    signatory: str | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """None stands for what has not been filled in."""
+
+    laboratory: Laboratory = Laboratory()
+    standards: tuple[Standard, ...] = ()
+
+    def standard(self, name: str | None) -> Standard | None:
+        """By name, whatever its case and spacing. No name matches none: traceability is never guessed."""
+        return next((item for item in self.standards if name and _key(item.name) == _key(name)), None)
+
+
+def _key(name: str | None) -> list[str]:
+    return (name or "").casefold().split()

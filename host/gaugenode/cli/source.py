@@ -1,0 +1,116 @@
+"""Where a command takes its readings or its budget from: a file, or a synced run."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gaugenode.cli.options import Command, db_option, run_option, with_options
+from gaugenode.cli.output import note, warn
+
+if TYPE_CHECKING:
+    from gaugenode.calibration.readings import Readings
+    from gaugenode.calibration.table import CalibrationTable
+    from gaugenode.records.run import StoredRun
+    from gaugenode.uncertainty.budget import Budget
+
+TABLE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
+_RUN_OPTIONS = (
+    db_option,
+    click.option("--as-found", is_flag=True, help="With --run: before the run's correction."),
+)
+_HINTS = {
+    "columns": click.option(
+        "--column",
+        "columns",
+        metavar="NAME",
+        multiple=True,
+        help="The column of readings, by heading or number. Repeatable.",
+    ),
+    "reference_column": click.option("--reference-column", metavar="NAME", help="The column of references."),
+    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    "decimal": click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="The file's decimal mark."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """`hints` are the arguments of `Hints`."""
+
+    file: Path | None
+    run_id: str | None
+    db: Path | None
+    as_found: bool
+    hints: dict[str, Any]
+
+    @functools.cached_property
+    def run(self) -> "StoredRun | None":
+        if (self.file is None) == (self.run_id is None):
+            raise click.UsageError("give either a FILE (- for standard input) or --run ID")
+        if self.run_id is None:
+            return None
+        from gaugenode.store.database import open_database
+
+        with open_database(self.db) as database:
+            run = database.run(self.run_id)
+        if run.cut_short:
+            warn("this calibration never came into force, so its readings are taken as found")
+        return run
+
+    def table(self) -> "CalibrationTable":
+        from gaugenode import Hints, read_calibration_table, table_from_run
+
+        if self.run:
+            return table_from_run(self.run, as_found=self.as_found)
+        return read_calibration_table(str(self.file), Hints(**self.hints))
+
+    def readings(self) -> "Readings":
+        from gaugenode import Hints, read_readings, readings_from_run
+
+        if self.run:
+            return readings_from_run(self.run, as_found=self.as_found)
+        return read_readings(str(self.file), Hints(**self.hints))
+
+    def budget(self) -> "tuple[Budget, str]":
+        """With its name."""
+        import gaugenode
+
+        if self.run is None:
+            return gaugenode.read_budget(str(self.file)), Path(str(self.file)).name
+        result = gaugenode.run_budget(self.run, as_found=self.as_found)
+        note(f"{result.description}.")
+        return result.budget, result.description
+
+    @property
+    def simulated(self) -> bool:
+        return self.run_id is not None and self.run is not None and self.run.node.simulated
+
+
+def _gathering(command: Command, hints: Sequence[str]) -> Command:
+    @functools.wraps(command)
+    def gather(*, db: Path | None, as_found: bool, **rest: Any) -> None:
+        file, run_id = rest.pop("file", None), rest.pop("run_id", None)
+        command(source=Source(file, run_id, db, as_found, {key: rest.pop(key) for key in hints}), **rest)
+
+    return with_options(gather, *_RUN_OPTIONS, *(_HINTS[key] for key in hints))
+
+
+def reader_options(command: Command) -> Command:
+    """Gives the command a `source` with neither file nor run, for it to fill in."""
+    return _gathering(command, list(_HINTS))
+
+
+def table_source(command: Command) -> Command:
+    return with_options(
+        reader_options(command), click.argument("file", type=TABLE, required=False), run_option
+    )
+
+
+def budget_source(command: Command) -> Command:
+    budget = click.argument("file", type=TABLE, required=False, metavar="[BUDGET]")
+    return with_options(_gathering(command, []), budget, run_option)
