@@ -9,6 +9,7 @@ import pytest
 import gaugenode
 from gaugenode.moved import MOVED
 from tests.released import surface
+from tests.support import EXAMPLES
 
 RELEASES = {path.stem: json.loads(path.read_bytes()) for path in Path(__file__).parent.glob("*.json")}
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
@@ -74,3 +75,13 @@ def test_a_moved_module_has_its_names_and_no_others(module):
     moved = importlib.import_module(f"gaugenode.{module}")
     assert moved.__all__
     assert not hasattr(moved, "no_such_name")
+
+
+def test_a_path_may_be_a_string(tmp_path):
+    assert gaugenode.read_configuration(str(EXAMPLES / "node-cold-room.toml"))["channels"]
+    assert gaugenode.read_plan(str(EXAMPLES / "plan-displacement.toml")).references
+    gaugenode.write_page(str(tmp_path / "page.html"), "<html></html>")
+    with gaugenode.open_database(str(tmp_path / "a.db"), create=True) as database:
+        with gaugenode.open_database(tmp_path / "b.db", create=True):
+            pass
+        assert gaugenode.merge(database, str(tmp_path / "b.db")).windows == 0

@@ -8,6 +8,7 @@ from gaugecore import qualification, type_a
 from gaugenode.calibration.permissible_error import PermissibleError
 from gaugenode.calibration.table import CalibrationTable, Point
 from gaugenode.errors import GaugeError
+from gaugenode.text import suggestion
 
 RULES = {
     "shared": "every |d| ≤ MPE",
@@ -65,6 +66,8 @@ class Qualification:
         return self.points[margins.index(min(margins))]
 
     def verdict(self, rule: str = "guarded") -> str:
+        if rule not in RULES:
+            raise GaugeError(f"the rule '{rule}' is unknown; {suggestion(rule, RULES)}")
         return {True: "pass", False: "fail", None: "indeterminate"}[self.accepted[rule]]
 
     def as_json(self, rule: str = "guarded") -> dict[str, Any]:

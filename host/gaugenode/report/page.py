@@ -86,12 +86,12 @@ def render(template: str, **context: object) -> str:
     return _environment().get_template(template).render(context)
 
 
-def write_page(path: Path, page: str, inputs: Iterable[Path | None] = ()) -> None:
+def write_page(path: Path | str, page: str, inputs: Iterable[Path | None] = ()) -> None:
     """Save a page, whole or not at all. A page of gaugenode's replaces only another that gaugenode made.
 
     HTML of the caller's own making has no mark to know it by, and so replaces any HTML page.
     """
-    content = page.encode()
+    path, content = Path(path), page.encode()
     check_page_path(path, inputs, replace_any_page=not _OUR_ENDING.search(content))
     with saving(path) as file:
         file.write(content)

@@ -242,6 +242,8 @@ class Database:
     ) -> Iterator[tuple[str, Timeline, int, tuple[int, int, int]]]:
         """For each stretch of the period: log, timeline, boot number, and the range of the key."""
         period = (-math.inf if since is None else since, math.inf if until is None else until)
+        if any(map(math.isnan, period)):
+            raise GaugeError("the ends of a period must be UTC Unix seconds, not NaN")
         for log, timeline, boots in self.timelines(node):
             for boot_id, number, _ in boots:
                 for start, end in timeline.uptimes_within(number, *period):

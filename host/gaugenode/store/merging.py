@@ -48,8 +48,9 @@ class MergeResult:
     events: int
 
 
-def merge(database: Database, source: Path) -> MergeResult:
+def merge(database: Database, source: Path | str) -> MergeResult:
     """Add to `database` all that it lacks of `source`, which stays as it is."""
+    source = Path(source)
     if not holds_records(source):
         return MergeResult(0, 0, 0)
     if source.samefile(database.path):

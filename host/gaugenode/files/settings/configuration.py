@@ -11,8 +11,9 @@ from gaugenode.files.encoding import display_name
 from gaugenode.files.settings.toml import read_toml
 
 
-def read_configuration(path: Path) -> dict[str, Any]:
+def read_configuration(path: Path | str) -> dict[str, Any]:
     """The configuration as the node takes it, after every check that needs no board."""
+    path = Path(path)
     config = read_toml(path, exact=True)
     try:
         channels = config.get("channels")

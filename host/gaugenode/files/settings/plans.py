@@ -40,8 +40,9 @@ def read_plan_settings(path: Path) -> dict[str, Any]:
     return settings
 
 
-def read_plan(path: Path) -> Plan:
+def read_plan(path: Path | str) -> Plan:
     """The plan in a file that gives all of it, the channel and the references included."""
+    path = Path(path)
     settings = read_plan_settings(path)
     for field in fields(Plan):
         if field.default is field.default_factory is MISSING and field.name not in settings:

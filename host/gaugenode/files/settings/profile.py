@@ -39,13 +39,13 @@ signatory = ""  # who approves certificates: name and position
 '''
 
 
-def profile_path(path: Path | None = None) -> Path:
+def profile_path(path: Path | str | None = None) -> Path:
     """`path`, or $GAUGENODE_PROFILE, or profile.toml in the user's configuration folder."""
     chosen = path or os.environ.get("GAUGENODE_PROFILE")
     return Path(chosen or platformdirs.user_config_path("gaugenode", appauthor=False) / "profile.toml")
 
 
-def load_profile(path: Path | None = None) -> Profile:
+def load_profile(path: Path | str | None = None) -> Profile:
     """The profile at `profile_path`. Unless `path` is given it may be missing, and is then empty."""
     if path is None and not profile_path().exists():
         return Profile()
