@@ -12,7 +12,7 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto --dist worksteal
 
-bench: bench-monte-carlo bench-sync bench-store bench-node
+bench: bench-monte-carlo bench-tables bench-sync bench-store bench-node
 
 lint: $(READY) $(STUBS)
 	$(BIN)/ruff check .

@@ -27,11 +27,16 @@ def gaugenode(*arguments: object) -> list[object]:
     return [sys.executable, "-m", "gaugenode", *arguments]
 
 
-def run(command: list[object]) -> tuple[Cost, str]:
-    """The cost and the output. On Linux a child's peak memory starts from its parent's, so stay small."""
+def run(command: list[object], most: int = -1) -> tuple[Cost, str]:
+    """The cost, and up to `most` bytes of the output.
+
+    On Linux a child's peak memory starts from its parent's, so stay small.
+    """
     start = time.perf_counter()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as child:
-        output = child.stdout.read().decode()
+        output = child.stdout.read(most).decode(errors="replace")
+        while child.stdout.read(2**20):
+            pass
         _, status, usage = os.wait4(child.pid, 0)
     seconds = time.perf_counter() - start
     if status:

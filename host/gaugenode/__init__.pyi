@@ -51,7 +51,7 @@ from .files.settings.budgets import read_budget as read_budget
 from .files.settings.configuration import read_configuration as read_configuration
 from .files.settings.plans import read_plan as read_plan
 from .files.settings.profile import load_profile as load_profile
-from .files.tables.columns import Hints as Hints
+from .files.tables.hints import Hints as Hints
 from .files.tables.layouts import read_calibration_table as read_calibration_table
 from .files.tables.layouts import read_readings as read_readings
 from .files.tables.time_series import TimeSeries as TimeSeries

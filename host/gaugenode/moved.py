@@ -18,7 +18,7 @@ MOVED = {
     "evaluation.field_period": "monitoring.period monitoring.period_reader monitoring.period_verdict",
     "evaluation.run_budget": "calibration.error_budget",
     "evaluation.runs": "calibration.from_run",
-    "files.columns": "files.tables.columns",
+    "files.columns": "files.tables.columns files.tables.hints",
     "files.exports": "files.export.formats",
     "report.certificate": "calibration.certificate",
     "report.field_report": "store.field_report",

@@ -144,6 +144,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'es' if noun.endswith('s') else 's'}"
 
 
+def row_list(ranges: Sequence[tuple[int, int]]) -> str:
+    """
+    >>> row_list([(3, 3), (7, 9)])
+    'row 3, rows 7 to 9'
+    """
+    shown = [f"row {first}" if first == last else f"rows {first} to {last}" for first, last in ranges[:10]]
+    more = sum(last - first + 1 for first, last in ranges[10:])
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
 def limits_text(lower: float | None, upper: float | None, unit: str = "", precision: float = 0) -> str:
     """With a `precision`, the limits are rounded as a value with that uncertainty would be.
 

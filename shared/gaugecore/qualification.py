@@ -21,7 +21,7 @@ def within(deviation: float, lower: float, upper: float, guard: float = 0.0) -> 
     True
     """
     slack = _SLACK * (abs(deviation) + abs(guard))
-    return lower + guard - slack <= deviation <= upper - guard + slack
+    return (lower + guard - slack <= deviation) & (deviation <= upper - guard + slack)  # arrays will do too
 
 
 def root_mean_square(deviations: "list[float]") -> float:

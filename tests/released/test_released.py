@@ -66,7 +66,7 @@ def test_every_json_key_stays_and_keeps_its_kind(tmp_path):
     for release in RELEASES.values():
         for command, old in release["json"].items():
             found = {*present[command], *(entry.partition(" ")[0] for entry in present[command])}
-            wanted = [entry for entry in old if "warnings[]" not in entry]  # a warning may go with its cause
+            wanted = [entry for entry in old if not entry.endswith("[] text")]  # such a list may be empty
             assert [entry for entry in wanted if entry not in found] == [], command
 
 

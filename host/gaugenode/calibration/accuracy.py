@@ -1,11 +1,12 @@
 """The accuracy class of a calibration table, with the figures that explain it (Tokarska and Gniotek)."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Literal
+
+import numpy as np
 
 from gaugecore import accuracy_class, type_a
 from gaugecore.accuracy_class import AccuracyClass
@@ -13,12 +14,17 @@ from gaugenode.calibration.ideal_line import IdealLine, ideal_line
 from gaugenode.calibration.readings import Readings
 from gaugenode.calibration.table import (
     REPEAT,
+    Array,
     CalibrationTable,
     Point,
+    Points,
     difference,
+    differences,
     level_numbers,
 )
 from gaugenode.errors import GaugeError
+from gaugenode.records.account import account_json
+from gaugenode.records.columnar import Records
 
 RepeatSource = Literal["series", "given", "scatter"]
 
@@ -69,6 +75,10 @@ class Accuracy:
         return self.table.name
 
     def as_json(self) -> dict[str, Any]:
+        return self.figures_json() | {"corrections": list(self.corrections())}
+
+    def figures_json(self) -> dict[str, Any]:
+        """All of `as_json` but the corrections, of which there may be a million."""
         ideal = self.ideal
         return class_json(self.figures) | {
             "unit": self.table.unit,
@@ -78,13 +88,23 @@ class Accuracy:
             "hysteresis": self.hysteresis,
             "non_linearity": self.non_linearity,
             "repeat_source": self.repeat_source,
-            "corrections": [
-                {"pass" if key == "pass_number" else key: value for key, value in asdict(point).items()}
-                | {"deviation": deviation, "correction": abs(deviation)}
-                for point, deviation in zip(self.table.points, self.deviations, strict=True)
-            ],
+            "corrections": [],
             "warnings": list(self.warnings),
+            **account_json(self.table.account),
         }
+
+    def corrections(self) -> Records:
+        points, deviations = self.table.points, np.array(self.deviations)
+        return Records(
+            {
+                "pass": points.passes,
+                "direction": np.where(points.down, "down", "up"),
+                "reference": points.references,
+                "reading": points.readings,
+                "deviation": deviations,
+                "correction": np.abs(deviations),
+            }
+        )
 
 
 @dataclass(frozen=True)
@@ -177,14 +197,13 @@ def evaluate_accuracy(
     if ideal == "identity":
         table.require_one_unit("use one unit, or choose another ideal line with --ideal")
     line = ideal_line(ideal, points)
-    deviations = _deviations(points, line)
-    numbers = level_numbers([point.reference for point in points])
-    levels = _levels(points, deviations, numbers)
-    at = max(range(len(points)), key=lambda index: abs(deviations[index]))
+    ideals = _ideals(points, line)
+    off = differences(points.readings, ideals)
+    deviations, numbers = off.tolist(), level_numbers(points.references)
+    levels = _levels(points, off, numbers)
+    at = int(np.abs(off).argmax())
     worst, worst_level = points[at], levels[numbers[at]]
-
-    ideals = [line.at(point.reference) for point in points]
-    ideal_span = difference(max(ideals), min(ideals))
+    ideal_span = difference(float(ideals.max()), float(ideals.min()))
     if not ideal_span:
         raise GaugeError(f"{table.name}: the span is zero, as the ideal line {line.formula} is flat")
     warnings = [*table.notes, *_method_warnings(points, line)]
@@ -217,22 +236,23 @@ def evaluate_accuracy(
     )
 
 
-def _deviations(points: Sequence[Point], line: IdealLine) -> list[float]:
-    return [difference(point.reading, line.at(point.reference)) for point in points]
+def _ideals(points: Points, line: IdealLine) -> Array:
+    references, which = np.unique(points.references, return_inverse=True)
+    return np.asarray(np.array([line.at(reference) for reference in references.tolist()], float)[which])
 
 
-def _levels(points: Sequence[Point], deviations: Sequence[float], numbers: Sequence[int]) -> list[Level]:
-    members = defaultdict(list)
-    for point, deviation, number in zip(points, deviations, numbers, strict=True):
-        members[number].append((point, deviation))
-    return [
-        Level(
-            type_a.mean([point.reference for point, _ in group]),
-            tuple(deviation for point, deviation in group if point.direction == "up"),
-            tuple(deviation for point, deviation in group if point.direction == "down"),
-        )
-        for _, group in sorted(members.items())
-    ]
+def _deviations(points: Points, line: IdealLine) -> list[float]:
+    return list(differences(points.readings, _ideals(points, line)).tolist())
+
+
+def _levels(points: Points, deviations: Array, numbers: Array) -> list[Level]:
+    order = np.argsort(numbers, kind="stable")
+    levels = []
+    for members in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+        down, found = points.down[members], deviations[members]
+        reference = type_a.mean(points.references[members].tolist())
+        levels.append(Level(reference, tuple(found[~down].tolist()), tuple(found[down].tolist())))
+    return levels
 
 
 def _steepest_slope(line: IdealLine, levels: Sequence[Level]) -> float:
@@ -307,12 +327,12 @@ def _as_repeats(
     )
 
 
-def _method_warnings(points: Sequence[Point], line: IdealLine) -> list[str]:
+def _method_warnings(points: Points, line: IdealLine) -> list[str]:
     warnings = []
-    passes = len({point.pass_number for point in points})
+    passes = len(np.unique(points.passes))
     if passes < _FEWEST_PASSES:
         warnings.append(f"the method asks for at least {_FEWEST_PASSES} passes, and the table has {passes}")
-    if len({point.direction for point in points}) == 1:
+    if points.down.all() or not points.down.any():
         warnings.append(
             f"every reading is taken going {points[0].direction}, so hysteresis is not in the class"
         )

@@ -11,6 +11,7 @@ from gaugenode.calibration.permissible_error import PermissibleError
 from gaugenode.calibration.readings import Readings
 from gaugenode.calibration.table import difference
 from gaugenode.errors import GaugeError
+from gaugenode.records.account import account_json
 from gaugenode.uncertainty.budget import Budget, BudgetResult, Input, evaluate_budget
 from gaugenode.uncertainty.monte_carlo import MonteCarloResult, monte_carlo
 
@@ -82,6 +83,7 @@ class Capability:
             "trials": {"mc": self.mc.trials, "flat_normal": self.flat_normal.trials},
             "seed": self.mc.seed,
             "warnings": list(self.warnings),
+            **account_json(self.readings.account),
         }
 
 

@@ -239,7 +239,8 @@ def certificate_from_table(
             accuracy.table, mpe=mpe, reference_expanded=expanded, resolution=figures.step, span=figures.span
         )
     findings = table_findings(accuracy, qualification)
-    contents = [accuracy.as_json(), qualification and qualification.limits, sorted((notes or {}).items())]
+    facts = {key: value for key, value in accuracy.as_json().items() if key != "read"}
+    contents = [facts, qualification and qualification.limits, sorted((notes or {}).items())]
     number = f"T-{_digest([*contents, calibrated, due])[:12]}"
     return _certificate(number, "calibration", calibrated, due, profile, notes or {}, findings)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gaugecore import type_a
-from gaugenode.calibration.table import LARGEST_NUMBER, Point, level_numbers
+from gaugenode.calibration.table import LARGEST_NUMBER, Point, Points, level_numbers
 from gaugenode.errors import GaugeError
 
 KINDS = ("identity", "least-squares", "through-zero", "end-points")
@@ -23,10 +23,11 @@ class IdealLine:
 
 def ideal_line(choice: str, points: Sequence[Point]) -> IdealLine:
     """`choice` is one of KINDS, or a model: an expression in x, the reference, such as "0.1 * x + 4"."""
-    x, y = [point.reference for point in points], [point.reading for point in points]
+    if choice == "identity":
+        return IdealLine(choice, "y = x", lambda reference: reference, 1.0, 0.0)
+    points = Points.of(points)
+    x, y = points.references.tolist(), points.readings.tolist()
     match choice:
-        case "identity":
-            return IdealLine(choice, "y = x", lambda reference: reference, 1.0, 0.0)
         case "least-squares":
             slope, intercept = type_a.fit_line(x, y)
         case "through-zero":
@@ -41,15 +42,12 @@ def ideal_line(choice: str, points: Sequence[Point]) -> IdealLine:
     return IdealLine(choice, formula, lambda reference: slope * reference + intercept, slope, intercept)
 
 
-def _through_end_points(points: Sequence[Point]) -> tuple[float, float]:
-    levels = level_numbers([point.reference for point in points])
-    ends = [
-        [point for point, level in zip(points, levels, strict=True) if level == end]
-        for end in (0, max(levels))
-    ]
+def _through_end_points(points: Points) -> tuple[float, float]:
+    levels = level_numbers(points.references)
+    ends = [points.only(levels == end) for end in (0, levels.max())]
     return type_a.fit_line(
-        [type_a.mean([point.reference for point in end]) for end in ends],
-        [type_a.mean([point.reading for point in end]) for end in ends],
+        [type_a.mean(end.references.tolist()) for end in ends],
+        [type_a.mean(end.readings.tolist()) for end in ends],
     )
 
 

@@ -1,13 +1,19 @@
 """Accepting or rejecting an instrument by Bölöni's four rules."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
-from gaugecore import qualification, type_a
+import numpy as np
+
+from gaugecore import qualification
 from gaugenode.calibration.permissible_error import PermissibleError
-from gaugenode.calibration.table import CalibrationTable, Point
+from gaugenode.calibration.table import Array, CalibrationTable, Point, Points
 from gaugenode.errors import GaugeError
+from gaugenode.records.account import account_json
 from gaugenode.text import suggestion
 
 RULES = {
@@ -26,7 +32,7 @@ class LinearRule:
     deviations, by any of the readings, and Chebyshev's bound for one reading.
     """
 
-    outside: tuple[Point, ...]
+    outside: Points
     p_reject: float
     p_reject_any: float
     p_reject_bound: float
@@ -40,7 +46,7 @@ class Qualification:
     """
 
     table: CalibrationTable
-    points: tuple[Point, ...]
+    points: Points
     limits: tuple[tuple[float, float], ...]
     reference_expanded: float
     root_mean_square: float
@@ -59,11 +65,16 @@ class Qualification:
     @property
     def worst(self) -> Point:
         """The point that is nearest to a limit, or furthest past one."""
-        margins = [
-            min(point.deviation - lower, upper - point.deviation)
-            for point, (lower, upper) in zip(self.points, self.limits, strict=True)
-        ]
-        return self.points[margins.index(min(margins))]
+        return self.points[self._worst_place]
+
+    @property
+    def worst_limits(self) -> tuple[float, float]:
+        return self.limits[self._worst_place]
+
+    @cached_property
+    def _worst_place(self) -> int:
+        lower, upper = _as_columns(self.limits)
+        return int(np.minimum(self.points.deviations - lower, upper - self.points.deviations).argmin())
 
     def verdict(self, rule: str = "guarded") -> str:
         if rule not in RULES:
@@ -93,6 +104,7 @@ class Qualification:
                 for name, rule in self.linear.items()
             },
             "warnings": list(self.warnings),
+            **account_json(self.table.account),
         }
 
 
@@ -122,15 +134,19 @@ def qualify(
         raise GaugeError("the maximum permissible error must be above zero")
     span = table.reference_span if span is None else span
     points = table.points + table.repeats
-    limits = [
+    # Worked out once for each different reading, or only once where the reading does not matter.
+    varies = above.of_reading or below.of_reading
+    readings, which = np.unique(points.readings if varies else np.zeros(len(points)), return_inverse=True)
+    distinct = [
         (
-            -below.at(point.reading, resolution=resolution, span=span),
-            above.at(point.reading, resolution=resolution, span=span),
+            -below.at(reading, resolution=resolution, span=span),
+            above.at(reading, resolution=resolution, span=span),
         )
-        for point in points
+        for reading in readings.tolist()
     ]
+    limits = [distinct[place] for place in which.tolist()]
     # The repeat series is all at the worst point, so it would weigh the mean square towards that.
-    deviations = [point.deviation for point in table.points]
+    deviations = table.points.deviations.tolist()
     s = qualification.root_mean_square(deviations)
     expanded = qualification.quadratic_uncertainty(deviations, reference_expanded / 2)
 
@@ -140,7 +156,7 @@ def qualify(
             "the standard is too coarse to tell by the quadratic rule: the deviations are no larger than its "
             "own uncertainty"
         )
-    if any(upper - lower < 2 * reference_expanded for lower, upper in limits):
+    if any(upper - lower < 2 * reference_expanded for lower, upper in distinct):
         warnings.append("the standard's uncertainty exceeds the MPE, so the guarded rule can accept nothing")
     if len(deviations) == 1:
         warnings.append("there is only one reading, which says little about the instrument")
@@ -153,7 +169,7 @@ def qualify(
         quadratic_uncertainty=expanded,
         quadratic_limit=qualification.quadratic_limit(deviations, limits[: len(deviations)]),
         linear={
-            name: _linear_rule(points, limits, s, qualification.GUARDS[name] * reference_expanded)
+            name: _linear_rule(points, distinct, which, s, qualification.GUARDS[name] * reference_expanded)
             for name in RULES
             if name in qualification.GUARDS
         },
@@ -161,17 +177,22 @@ def qualify(
     )
 
 
+def _as_columns(limits: Sequence[tuple[float, float]]) -> Array:
+    return np.fromiter(chain.from_iterable(limits), float).reshape(-1, 2).T
+
+
 def _linear_rule(
-    points: tuple[Point, ...], limits: list[tuple[float, float]], s: float, guard: float
+    points: Points, limits: list[tuple[float, float]], which: Array, s: float, guard: float
 ) -> LinearRule:
-    chances = [qualification.rejection_probability(s, *limit, guard) for limit in limits]
+    """`which` tells each point's place in `limits`."""
+    lower, upper = _as_columns(limits)[:, which]
+    inside: Any = qualification.within(points.deviations, lower, upper, guard)  # type: ignore[arg-type]
+    counts = np.bincount(which)
+    chances = np.array([qualification.rejection_probability(s, *limit, guard) for limit in limits])
+    bounds = [qualification.rejection_bound(s, *limit, guard) for limit in limits]
     return LinearRule(
-        outside=tuple(
-            point
-            for point, limit in zip(points, limits, strict=True)
-            if not qualification.within(point.deviation, *limit, guard)
-        ),
-        p_reject=type_a.mean(chances),
-        p_reject_any=1 - math.prod(1 - chance for chance in chances),
-        p_reject_bound=type_a.mean([qualification.rejection_bound(s, *limit, guard) for limit in limits]),
+        outside=points.only(~inside),
+        p_reject=float(np.average(chances, weights=counts)),
+        p_reject_any=1 - float(np.prod((1 - chances) ** counts)),
+        p_reject_bound=float(np.average(bounds, weights=counts)),
     )

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from gaugecore import series, type_a
 from gaugecore.coverage import coverage_factor
-from gaugenode.calibration.table import CalibrationTable, Point, Stated, require_finite
+from gaugenode.calibration.table import Array, CalibrationTable, Points, Stated, require_finite
 from gaugenode.errors import GaugeError
+from gaugenode.records.account import Account, account_json
 
 
 @dataclass(frozen=True)
@@ -21,9 +24,16 @@ class Readings:
     name: str = "the series"
     notes: tuple[str, ...] = ()
     stated: Stated = field(default_factory=Stated)
+    account: Account | None = None
+    array: Array = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        require_finite(self.values + self.references)
+        """`values` may be given as an array, which saves making one again."""
+        object.__setattr__(self, "array", np.asarray(self.values, float))
+        if isinstance(self.values, np.ndarray):
+            object.__setattr__(self, "values", tuple(self.array.tolist()))
+        require_finite(self.array)
+        require_finite(self.references)
 
     @classmethod
     def of(cls, readings: "Readings | Sequence[float]") -> "Readings":
@@ -42,8 +52,13 @@ class Readings:
 
     def against(self, reference: float) -> CalibrationTable:
         self.require_one_standard(0)
-        points = tuple(Point(number, "up", reference, value) for number, value in enumerate(self.values, 1))
-        return CalibrationTable(points, unit=self.unit, name=self.name, notes=self.notes, stated=self.stated)
+        count = len(self.values)
+        points = Points(
+            np.arange(1, count + 1), np.zeros(count, bool), np.full(count, float(reference)), self.array
+        )
+        return CalibrationTable(
+            points, unit=self.unit, name=self.name, notes=self.notes, stated=self.stated, account=self.account
+        )
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,7 @@ class Statistics:
         return series.uncertainty_of_uncertainty(self.dof)
 
     def as_json(self) -> dict[str, Any]:
-        values = self.readings.values
+        values = self.readings.array
         return {
             "n": len(values),
             "mean": self.mean,
@@ -107,10 +122,11 @@ class Statistics:
             "k": self.coverage_factor,
             "U": self.expanded_uncertainty,
             "u_of_u": self.uncertainty_of_uncertainty,
-            "min": min(values),
-            "max": max(values),
+            "min": float(values.min()),
+            "max": float(values.max()),
             "unit": self.readings.unit,
             "warnings": list(self.warnings),
+            **account_json(self.readings.account),
         }
 
 
@@ -125,6 +141,18 @@ def pool(earlier: Sequence[Readings | Sequence[float]]) -> Pooled:
     return Pooled(*series.pooled_standard_deviation(parts))
 
 
+def _moments(values: Array) -> tuple[float, float | None, float]:
+    """The mean, s and lag-1 autocorrelation as in `gaugecore`, but quick for a million readings."""
+    mean = float(values[0] + (values - values[0]).mean())
+    residuals = values - mean
+    squares, products = float(np.square(residuals).sum()), float((residuals[1:] * residuals[:-1]).sum())
+    return (
+        mean,
+        math.sqrt(squares / (len(values) - 1)) if len(values) > 1 else None,
+        products / squares if squares else 0.0,
+    )
+
+
 def statistics(readings: Readings | Sequence[float], *, pooled: Pooled | None = None) -> Statistics:
     """The mean of a series and its Type A uncertainty. With a `pooled` s (eq. 6), one reading is enough.
 
@@ -133,9 +161,8 @@ def statistics(readings: Readings | Sequence[float], *, pooled: Pooled | None = 
     """
     readings = Readings.of(readings)
     readings.require(1 if pooled else 2)
-    values, n = list(readings.values), len(readings.values)
-    s = type_a.standard_deviation(values) if n > 1 else None
-    lag1 = series.lag1_autocorrelation(values)
+    n = len(readings.values)
+    mean, s, lag1 = _moments(readings.array)
     effective_count = type_a.effective_count(n, lag1)
     # Independent readings show a lag-1 value beyond 2/√n only once in forty series.
     correlated = lag1 > 2 / math.sqrt(n)
@@ -156,7 +183,7 @@ def statistics(readings: Readings | Sequence[float], *, pooled: Pooled | None = 
         warnings.append("all readings are the same, so u_A is 0; the resolution's Type B term remains")
     return Statistics(
         readings=readings,
-        mean=type_a.mean(values),
+        mean=mean,
         s=s,
         u_A=None if s is None else s / math.sqrt(n),
         lag1=lag1,

@@ -76,7 +76,7 @@ def results(points: Sequence[Point], errors: Sequence[float], terms: ErrorTerms)
 
 def _cells(points: Sequence[Point]) -> dict[tuple[int, bool], list[int]]:
     cells = defaultdict(list)
-    for index, level in enumerate(level_numbers([point.reference for point in points])):
+    for index, level in enumerate(level_numbers([point.reference for point in points]).tolist()):
         cells[level, points[index].direction == "down"].append(index)
     return cells
 

@@ -1,25 +1,30 @@
 """Readings taken against references, whether they come from a file or from a node's run."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import groupby, pairwise
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gaugecore.run import REPEAT as REPEAT
 from gaugenode.errors import GaugeError
+from gaugenode.records.account import Account
 
 Direction = Literal["up", "down"]
 
-LARGEST_NUMBER = 1e18
+Array = NDArray[Any]
+
+LARGEST_NUMBER = 1e39  # above the 9.9e37 with which a meter marks an overload
 
 
-def require_finite(values: Sequence[float]) -> None:
-    for value in values:
-        if not abs(value) < LARGEST_NUMBER:
-            raise GaugeError(f"{value} is not a usable reading or reference")
+def require_finite(values: Sequence[float] | Array) -> None:
+    usable = np.abs(values) < LARGEST_NUMBER
+    if not usable.all():
+        raise GaugeError(f"{values[int(usable.argmin())]} is not a usable reading or reference")
 
 
 def difference(a: float, b: float) -> float:
@@ -29,6 +34,23 @@ def difference(a: float, b: float) -> float:
     (0.11000000000001364, 0.11)
     """
     return float(Decimal(str(a)) - Decimal(str(b)))
+
+
+def differences(a: Array, b: Array) -> Array:
+    """`difference` for each pair. Those with up to 15 digits are subtracted as whole numbers, all at once."""
+    result, left = np.empty(len(a)), np.arange(len(a))
+    for places in range(16):
+        scale, first, second = 10.0**places, a[left], b[left]
+        whole_a, whole_b = np.rint(first * scale), np.rint(second * scale)
+        exact = (
+            (whole_a / scale == first)
+            & (whole_b / scale == second)
+            & (np.abs(whole_a) + np.abs(whole_b) < 1e15)
+        )
+        result[left[exact]] = (whole_a - whole_b)[exact] / scale
+        left = left[~exact]
+    result[left] = list(map(difference, a[left].tolist(), b[left].tolist()))
+    return result
 
 
 @dataclass(frozen=True)
@@ -41,21 +63,86 @@ class Point:
     reading: float
 
     def __post_init__(self) -> None:
-        require_finite((self.reference, self.reading))
+        if not abs(self.reference) + abs(self.reading) < LARGEST_NUMBER:
+            require_finite((self.reference, self.reading))
 
     @property
     def deviation(self) -> float:
         return difference(self.reading, self.reference)
 
 
+class Points(Sequence[Point]):
+    """Serves as a tuple of points does. It keeps them as columns, so that a million take little room."""
+
+    def __init__(self, passes: Array, down: Array, references: Array, readings: Array) -> None:
+        self.passes, self.down, self.references, self.readings = passes, down, references, readings
+
+    @classmethod
+    def of(cls, points: Sequence[Point]) -> "Points":
+        if isinstance(points, Points):
+            return points
+        return cls(
+            np.array([point.pass_number for point in points], int),
+            np.array([point.direction == "down" for point in points], bool),
+            np.array([point.reference for point in points], float),
+            np.array([point.reading for point in points], float),
+        )
+
+    @property
+    def _columns(self) -> tuple[Array, ...]:
+        return self.passes, self.down, self.references, self.readings
+
+    @cached_property
+    def deviations(self) -> Array:
+        return differences(self.readings, self.references)
+
+    def only(self, which: Array | slice) -> "Points":
+        return Points(*(column[which] for column in self._columns))
+
+    def __len__(self) -> int:
+        return len(self.passes)
+
+    @overload
+    def __getitem__(self, place: int) -> Point: ...
+    @overload
+    def __getitem__(self, place: slice) -> "Points": ...
+    def __getitem__(self, place: int | slice) -> "Point | Points":
+        if isinstance(place, slice):
+            return self.only(place)
+        number, down, reference, reading = (column[place].item() for column in self._columns)
+        return Point(number, "down" if down else "up", reference, reading)
+
+    def __add__(self, other: Sequence[Point]) -> "Points":
+        if not other:
+            return self
+        return Points(*map(np.concatenate, zip(self._columns, Points.of(other)._columns, strict=True)))
+
+    def __radd__(self, other: Sequence[Point]) -> "Points":
+        return Points.of(other) + self
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Points | tuple) and tuple(self) == tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+
 @dataclass(frozen=True)
 class Stated:
-    """What a run, or a file exported from one, says of itself. The commands take it for their defaults."""
+    """What a run, or a file exported from one, says of itself. The commands take it for their defaults.
+
+    A certificate also states U and k for each of its points.
+    """
 
     resolution: float | None = None
     reference_u: float | None = None
     mpe: float | None = None
     simulated: bool = False
+    expanded: tuple[float, ...] = ()
+    coverage_factors: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,25 +153,29 @@ class CalibrationTable:
     `notes` tell what was assumed or left out in reading the table.
     """
 
-    points: tuple[Point, ...]
-    repeats: tuple[Point, ...] = ()
+    points: Points
+    repeats: Points = field(default_factory=lambda: Points.of(()))
     unit: str = ""
     reference_unit: str = ""
     name: str = "the table"
     notes: tuple[str, ...] = ()
     stated: Stated = field(default_factory=Stated)
+    account: Account | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("points", "repeats"):  # a caller may give any sequence of points
+            object.__setattr__(self, name, Points.of(getattr(self, name)))
 
     @classmethod
     def of(cls, points: Sequence[Point], **labels: Any) -> "CalibrationTable":
         """Sets the repeat series apart, unless it is all there is, as in a check or a capability series."""
-        passes = tuple(point for point in points if point.pass_number != REPEAT)
-        repeats = tuple(point for point in points if point.pass_number == REPEAT)
+        points = Points.of(points)
+        passes, repeats = points.only(points.passes != REPEAT), points.only(points.passes == REPEAT)
         return cls(passes, repeats, **labels) if passes else cls(repeats, **labels)
 
     @property
     def reference_span(self) -> float:
-        references = [point.reference for point in self.points]
-        return difference(max(references), min(references))
+        return difference(float(self.points.references.max()), float(self.points.references.min()))
 
     def require_one_unit(self, remedy: str) -> None:
         if self.reference_unit:
@@ -94,54 +185,54 @@ class CalibrationTable:
             )
 
 
-def level_numbers(references: Sequence[float]) -> list[int]:
+def level_numbers(references: Sequence[float] | Array) -> Array:
     """For each reference, in the order measured, which of the set points it is, from 0 for the lowest.
 
     A bath or a reference sensor never gives quite the same value twice, so near values are one level.
     """
-    span = max(references) - min(references)
-    moves = Counter((min(pair), max(pair)) for pair in pairwise(references) if pair[0] != pair[1])
+    values, which = np.unique(references, return_inverse=True)
+    span = values[-1] - values[0]
+    lower, higher = np.minimum(which[:-1], which[1:]), np.maximum(which[:-1], which[1:])
+    moves, counts = np.unique((lower * len(values) + higher)[lower != higher], return_counts=True)
+    sizes = values[moves % len(values)] - values[moves // len(values)]
     # A tiny step that is made only once is scatter; one that recurs leads to a set point of its own.
-    steps = [high - low for (low, high), count in moves.items() if count > 1 or high - low > span / 20]
-    tolerance = min(min(steps, default=0) / 3, span / 10)
-    numbers: dict[float, int] = {}
+    steps = sizes[(counts > 1) | (sizes > span / 20)]
+    tolerance = min(steps.min() / 3, span / 10) if len(steps) else 0
+    numbers = []
     start, count = -math.inf, 0
-    for reference in sorted(set(references)):
+    for reference in values.tolist():
         if reference - start > tolerance:
             start, count = reference, count + 1
-        numbers[reference] = count - 1
-    return [numbers[reference] for reference in references]
+        numbers.append(count - 1)
+    return np.asarray(np.array(numbers)[which])
 
 
-def directions_from_order(references: Sequence[float]) -> list[Direction]:
-    """The side from which each reference was approached.
+def descending_from_order(references: Sequence[float] | Array) -> Array:
+    """Whether each reference was approached from above.
 
-    >>> directions_from_order([0, 5, 9, 5, 0, 0, 5])
-    ['up', 'up', 'up', 'down', 'down', 'up', 'up']
+    Of the readings at one stop, the first half belongs to the way there and the rest to the way on.
+
+    >>> descending_from_order([0, 5, 9, 5, 0, 0, 5]).astype(int).tolist()
+    [0, 0, 0, 1, 1, 0, 0]
     """
-    stops = [(level, len(list(group))) for level, group in groupby(level_numbers(references))]
-    levels = [level for level, _ in stops]
-    top = max(levels)
-    directions: list[Direction] = []
-    for index, (level, count) in enumerate(stops):
-        before = levels[index - 1] if index else None
-        after = levels[index + 1] if index + 1 < len(levels) else None
-        leaving: Direction = "down" if after is not None and after < level else "up"
-        # A jump from one end of the range to the other starts a new one-way pass.
-        if before is None or (top > 1 and abs(level - before) == top):
-            directions += [leaving] * count
-            continue
-        arriving: Direction = "up" if level > before else "down"
-        second_half = 0 if after is None else count // 2
-        directions += [arriving] * (count - second_half) + [leaving] * second_half
-    return directions
+    levels = level_numbers(references)
+    firsts = np.flatnonzero(np.diff(levels, prepend=-1))
+    counts, top = np.diff(firsts, append=len(levels)), levels.max()
+    moves = np.diff(levels[firsts])
+    arriving, leaving = np.append(False, moves < 0), np.append(moves < 0, False)
+    on_the_way_there = np.append(counts[:-1] - counts[:-1] // 2, counts[-1])
+    # A jump from one end of the range to the other starts a new one-way pass.
+    on_the_way_there[np.append(True, (top > 1) & (np.abs(moves) == top))] = 0
+    stop = np.repeat(np.arange(len(firsts)), counts)
+    return np.where(
+        np.arange(len(levels)) - firsts[stop] < on_the_way_there[stop], arriving[stop], leaving[stop]
+    )
 
 
-def passes_from_order(references: Sequence[float], directions: Sequence[Direction]) -> list[int]:
-    """The n-th visit to a level from one side belongs to pass n."""
-    visits: Counter[tuple[int, Direction]] = Counter()
-    passes = []
-    for visit in zip(level_numbers(references), directions, strict=True):
-        visits[visit] += 1
-        passes.append(visits[visit])
-    return passes
+def visit_numbers(references: Array, down: Array) -> Array:
+    """The nth visit to a level from one side belongs to pass n."""
+    places = 2 * level_numbers(references) + down
+    order = np.argsort(places, kind="stable")
+    visits = np.empty(len(places), int)
+    visits[order] = np.arange(len(places)) - np.searchsorted(places[order], places[order]) + 1
+    return visits

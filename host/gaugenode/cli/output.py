@@ -2,18 +2,37 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+import secrets
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from gaugenode.records.account import Account
+from gaugenode.records.columnar import Records
 from gaugenode.text import Table, printable
+
+_QUIET_SECONDS = 1
 
 
 def print_json(result: dict[str, Any], *, one_line: bool = False) -> None:
     """One object on standard output. JSON has no infinity, so that becomes null."""
-    click.echo(json.dumps(_finite(result), indent=None if one_line else 2))
+    long_lists: list[Records] = []
+
+    def set_aside(records: Records) -> str:
+        long_lists.append(records)
+        return mark
+
+    mark = secrets.token_hex(16)
+    text = json.dumps(_finite(result), indent=None if one_line else 2, default=set_aside)
+    *parts, last = text.split(f'"{mark}"')
+    for part, records in zip(parts, long_lists, strict=True):
+        click.echo(part, nl=False)
+        sys.stdout.writelines(records.json_parts())
+    click.echo(last)
 
 
 def _finite(value: Any) -> Any:
@@ -71,3 +90,22 @@ def print_tables(headline: str, *tables: Table) -> None:
     for header, rows in tables:
         say()
         print_table(header, rows)
+
+
+def say_what_was_read(*accounts: Account | None) -> None:
+    for account in filter(None, accounts):
+        say()
+        say(str(account))
+
+
+def row_progress(name: str) -> Callable[[int], None]:
+    """Tells how far a read has come, once it has taken long enough for someone to wonder."""
+    tell_at = time.monotonic() + _QUIET_SECONDS
+
+    def progress(rows: int) -> None:
+        nonlocal tell_at
+        if time.monotonic() >= tell_at:
+            note(f"Reading {name}: {rows:,} rows")
+            tell_at = time.monotonic() + 2 * _QUIET_SECONDS
+
+    return progress

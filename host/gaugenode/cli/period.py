@@ -53,7 +53,7 @@ def parse_period(since: str | None, until: str | None, timezone: str | None) -> 
     >>> period.since, period.until - period.since
     (1798758000.0, 86400.0)
     """
-    zone = _zone((timezone or "UTC").strip())
+    zone = parse_zone((timezone or "UTC").strip())
     start = None if since is None else _seconds(since.strip(), zone, end=False)
     end = None if until is None else _seconds(until.strip(), zone, end=True)
     if start is not None and end is not None and start >= end:
@@ -61,7 +61,7 @@ def parse_period(since: str | None, until: str | None, timezone: str | None) -> 
     return Period(start, end, zone, since is not None and bool(_AGO.fullmatch(since.strip())))
 
 
-def _zone(name: str) -> tzinfo:
+def parse_zone(name: str) -> tzinfo:
     if name.upper() in ("UTC", "Z"):
         return UTC
     if offset := re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.IGNORECASE):

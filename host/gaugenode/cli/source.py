@@ -9,29 +9,36 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gaugenode.cli.options import Command, db_option, run_option, with_options
-from gaugenode.cli.output import note, warn
+from gaugenode.cli.output import note, row_progress, warn
 
 if TYPE_CHECKING:
     from gaugenode.calibration.readings import Readings
     from gaugenode.calibration.table import CalibrationTable
+    from gaugenode.files.tables.hints import Hints
     from gaugenode.records.run import StoredRun
     from gaugenode.uncertainty.budget import Budget
 
 TABLE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 _RUN_OPTIONS = (
     db_option,
-    click.option("--as-found", is_flag=True, help="With --run: before the run's correction."),
+    click.option("--as-found", is_flag=True, help="With --run or a DCC: before the correction."),
 )
-_HINTS = {
+HINTS = {
     "columns": click.option(
         "--column",
         "columns",
         metavar="NAME",
         multiple=True,
-        help="The column of readings, by heading or number. Repeatable.",
+        help="The column of readings, by the start of its heading or its number. Repeatable.",
     ),
     "reference_column": click.option("--reference-column", metavar="NAME", help="The column of references."),
-    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the result in a DCC."),
+    "missing": click.option(
+        "--missing",
+        metavar="VALUE",
+        multiple=True,
+        help="Leave out this error code, such as -9999. Repeatable.",
+    ),
     "decimal": click.option(
         "--decimal", type=click.Choice(["point", "comma"]), help="The file's decimal mark."
     ),
@@ -62,19 +69,24 @@ class Source:
             warn("this calibration never came into force, so its readings are taken as found")
         return run
 
+    def _hints(self) -> "Hints":
+        from gaugenode import Hints
+
+        return Hints(**self.hints, as_found=self.as_found, progress=row_progress(str(self.file)))
+
     def table(self) -> "CalibrationTable":
-        from gaugenode import Hints, read_calibration_table, table_from_run
+        from gaugenode import read_calibration_table, table_from_run
 
         if self.run:
             return table_from_run(self.run, as_found=self.as_found)
-        return read_calibration_table(str(self.file), Hints(**self.hints))
+        return read_calibration_table(str(self.file), self._hints())
 
     def readings(self) -> "Readings":
-        from gaugenode import Hints, read_readings, readings_from_run
+        from gaugenode import read_readings, readings_from_run
 
         if self.run:
             return readings_from_run(self.run, as_found=self.as_found)
-        return read_readings(str(self.file), Hints(**self.hints))
+        return read_readings(str(self.file), self._hints())
 
     def budget(self) -> "tuple[Budget, str]":
         """With its name."""
@@ -97,12 +109,12 @@ def _gathering(command: Command, hints: Sequence[str]) -> Command:
         file, run_id = rest.pop("file", None), rest.pop("run_id", None)
         command(source=Source(file, run_id, db, as_found, {key: rest.pop(key) for key in hints}), **rest)
 
-    return with_options(gather, *_RUN_OPTIONS, *(_HINTS[key] for key in hints))
+    return with_options(gather, *_RUN_OPTIONS, *(HINTS[key] for key in hints))
 
 
 def reader_options(command: Command) -> Command:
     """Gives the command a `source` with neither file nor run, for it to fill in."""
-    return _gathering(command, list(_HINTS))
+    return _gathering(command, list(HINTS))
 
 
 def table_source(command: Command) -> Command:

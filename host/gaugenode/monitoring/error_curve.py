@@ -29,7 +29,7 @@ class ErrorCurve:
         self._instrument = instrument
         points = core_run.in_passes(run.points)
         members = defaultdict(list)
-        numbers = level_numbers([to_float(point.reference) for point in points])
+        numbers = level_numbers([to_float(point.reference) for point in points]).tolist()
         for point, number in zip(points, numbers, strict=True):
             members[number].append((to_float(point.reference), core_run.deviation(instrument, point)))
         self._levels = []

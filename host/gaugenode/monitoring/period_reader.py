@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,20 +11,11 @@ from gaugenode.monitoring.configured import Interval, without
 from gaugenode.monitoring.doubt import Doubt
 from gaugenode.monitoring.period import SHORTEST_GAP, FieldPeriod, Setting
 from gaugenode.monitoring.stretches import Block, Column, Stretch
-from gaugenode.monitoring.time_on_bench import Span, TimeOnBench
+from gaugenode.monitoring.time_on_bench import TimeOnBench
 from gaugenode.records.log import Moment
-from gaugenode.records.window_verdict import STATUSES, window_status
+from gaugenode.records.window_verdict import STATUSES
 
 _NO_LIMITS, _PASS, _FAIL, _INDETERMINATE, _NO_DATA, _IN_DOUBT, _BENCH = range(len(STATUSES))
-
-# `window_status` for all its arguments, so that whole columns can be looked up in it.
-_STATUS_TABLE = np.array(
-    [
-        STATUSES.index(window_status(verdict, *conditions))
-        for verdict in window.VERDICTS
-        for conditions in product((False, True), repeat=3)
-    ]
-).reshape(-1, 2, 2, 2)
 
 
 def evaluate_period(
@@ -54,16 +44,6 @@ def evaluate_period(
     for block in blocks:
         reader.take(block)
     return reader.finish()
-
-
-def _within(block: Block, spans: Sequence[Span], after: int) -> Column:
-    """Which windows end in any of `spans`, at least `after` seconds from its start."""
-    uptime = block.windows["uptime"]
-    inside = np.zeros(len(uptime), bool)
-    for span in spans:
-        if (span.log, span.boot) == (block.log, block.boot):
-            inside |= (span.start + after <= uptime) & (uptime <= span.end)
-    return inside
 
 
 class _End(NamedTuple):
@@ -106,15 +86,14 @@ class _Reader:
         description = block.instruments[windows["instrument"][-1]].description
         self._sample_period = description.get("period_ms", 0) / 1000
 
-        on_bench = (windows["flags"] & window.IN_SERVICE != 0) | _within(block, self._bench.pauses, 1)
+        on_bench = (windows["flags"] & window.IN_SERVICE != 0) | block.within(self._bench.pauses, 1)
         doubt = self._doubt_keys(block, on_bench)
-        conditions = np.array([~np.isnan(windows["value"]), doubt > 0, on_bench], int)
-        status = _STATUS_TABLE[windows["verdict"], *conditions]
+        status = block.statuses(doubt > 0, on_bench)
         on_site, failed = ~on_bench, status == _FAIL
         seconds = self._dated_seconds(windows) if dated else self._undated_seconds(windows, status)
         self._count(windows, status, seconds)
         period.certain_fails += int((failed if dated else failed & self._certainly_inside(windows)).sum())
-        excused = on_bench & _within(block, self._bench.excused, 0)
+        excused = on_bench & block.within(self._bench.excused, 0)
         if excused.any():
             period.excused = (period.excused or 0.0) + float(seconds[excused].sum())
         period.unexcused += float(seconds[on_bench & ~excused].sum())

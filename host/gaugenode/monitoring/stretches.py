@@ -4,14 +4,18 @@ import heapq
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gaugecore import window
 from gaugecore.instrument import Instrument
 from gaugenode.monitoring.doubt import Doubt
+from gaugenode.monitoring.time_on_bench import Span
 from gaugenode.records.log import Moment
+from gaugenode.records.window_verdict import STATUSES, window_status
 
 Column = NDArray[Any]
 
@@ -22,7 +26,14 @@ STORED = [
     *((name, "f8") for name in ("value", "minimum", "maximum", "expanded")),
     *((name, "i1") for name in ("state", "verdict", "flags", "agrees")),
 ]
-WINDOW = np.dtype([*STORED, *((name, "f8") for name in Moment._fields)])
+# `window_status` for all its arguments, so that whole columns can be looked up in it.
+_STATUS_TABLE = np.array(
+    [
+        STATUSES.index(window_status(verdict, *conditions))
+        for verdict in window.VERDICTS
+        for conditions in product((False, True), repeat=3)
+    ]
+).reshape(-1, 2, 2, 2)
 
 
 class Block(NamedTuple):
@@ -32,6 +43,20 @@ class Block(NamedTuple):
     boot: int
     instruments: list[Instrument]
     windows: Column
+
+    def within(self, spans: Sequence[Span], after: int) -> Column:
+        """Which windows end in any of `spans`, at least `after` seconds from its start."""
+        uptime = self.windows["uptime"]
+        inside = np.zeros(len(uptime), bool)
+        for span in spans:
+            if (span.log, span.boot) == (self.log, self.boot):
+                inside |= (span.start + after <= uptime) & (uptime <= span.end)
+        return inside
+
+    def statuses(self, in_doubt: Column, on_bench: Column) -> Column:
+        """Each window's place in STATUSES."""
+        conditions = np.array([~np.isnan(self.windows["value"]), in_doubt, on_bench], int)
+        return np.asarray(_STATUS_TABLE[self.windows["verdict"], *conditions])
 
     def covered(self, doubt: Doubt, passes: Column) -> Column:
         """Which of the `passes` are in doubt.
@@ -48,9 +73,9 @@ class Block(NamedTuple):
         return covered
 
     def _reached_by(self, doubt: Doubt, place: int) -> bool:
-        window = self.windows[place]
-        end = _moment([float(window[name]) for name in Moment._fields])
-        return doubt.reaches(self.instruments[window["instrument"]], self.log, int(window["seq"]), end)
+        row = self.windows[place]
+        end = _moment([float(row[name]) for name in Moment._fields])
+        return doubt.reaches(self.instruments[row["instrument"]], self.log, int(row["seq"]), end)
 
 
 @dataclass

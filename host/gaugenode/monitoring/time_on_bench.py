@@ -31,10 +31,6 @@ class TimeOnBench:
     pauses: Sequence[Span] = ()
     excused: Sequence[Span] = ()
 
-    def paused(self, log: str, boot: int, uptime: int) -> bool:
-        """Whether the window that ended then lies in a pause."""
-        return any(span[:2] == (log, boot) and span.start < uptime <= span.end for span in self.pauses)
-
 
 def time_on_bench(
     channel: str, windows: Iterable[Span], events: Iterable[StoredEvent], runs: Iterable[StoredRun]

@@ -114,7 +114,8 @@ def _particulars(certificate: Certificate, times: Times) -> list[Section]:
         ("Issued", times.date(certificate.issued)),
     ]
     if run is None:
-        work.append(("Readings", certificate.as_left.table.name))
+        table = certificate.as_left.table
+        work.append(("Readings", str(table.account or table.name)))
     name = standard.description or standard.name
     if "reference_channel" in notes:
         name = "\n".join(filter(None, [name, f"channel {notes['reference_channel']} of the same node"]))

@@ -13,6 +13,7 @@ from gaugecore import __version__
 from gaugenode import text
 from gaugenode.errors import GaugeError
 from gaugenode.files.saving import end_of, promises_a_format, refuse_to_destroy, saving, start_of
+from gaugenode.records.account import Account
 from gaugenode.text import Table
 
 Facts = Sequence[tuple[str, str | None]]
@@ -66,12 +67,13 @@ def result_page(
     rule: str = "",
     warnings: Iterable[str] = (),
     simulated: bool = False,
+    accounts: Iterable[Account | None] = (),
 ) -> str:
     """A page that needs no template of its own. A `verdict` comes with the `rule` that gave it."""
     return render(
         "result.html",
         title=title,
-        sections=list(sections),
+        sections=[*sections, *(Section(note=str(account)) for account in accounts if account)],
         subtitle=subtitle,
         headline=headline,
         verdict=verdict,

@@ -32,11 +32,11 @@ def deviation_plot(
         raise ValueError("there is nothing to plot")
     table = source.table
     from_line = accuracy if accuracy and not qualification else None
-    x = np.array([point.reference for point in table.points])
-    y = np.array(from_line.deviations if from_line else [point.deviation for point in table.points])
-    levels = np.array(level_numbers(x.tolist()))
+    x = table.points.references
+    y = np.array(from_line.deviations) if from_line else table.points.deviations
+    levels = level_numbers(x)
     for direction, marker, style, colour in _BRANCHES:
-        mine = np.array([point.direction == direction for point in table.points])
+        mine = table.points.down == (direction == "down")
         if not mine.any():
             continue
         _, level, count = np.unique(levels[mine], return_inverse=True, return_counts=True)
@@ -65,8 +65,8 @@ def deviation_plot(
 
 
 def _mpe_band(axes: "Axes", qualification: Qualification) -> None:
-    pairs = zip(qualification.points, qualification.limits, strict=True)
-    x, lower, upper = np.array(sorted({(point.reference, *limits) for point, limits in pairs})).T
+    pairs = zip(qualification.points.references.tolist(), qualification.limits, strict=True)
+    x, lower, upper = np.array(sorted({(reference, *limits) for reference, limits in pairs})).T
     for side, label in ((lower, "MPE"), (upper, None)):
         if np.ptp(side) and np.ptp(x):
             axes.plot(x, side, color=RED, linestyle="-.", linewidth=1, label=label)

@@ -30,6 +30,7 @@ def statistics_page(result: Statistics) -> str:
         headline=table_text.statistics_headline(result),
         warnings=result.warnings,
         simulated=readings.stated.simulated,
+        accounts=[readings.account],
     )
 
 
@@ -48,6 +49,7 @@ def qualification_page(result: Qualification, rule: str) -> str:
         rule=f"Decision rule: {rule} ({RULES[rule]}).",
         warnings=result.warnings,
         simulated=result.table.stated.simulated,
+        accounts=[result.table.account],
     )
 
 
@@ -72,6 +74,7 @@ def capability_page(result: Capability) -> str:
         rule=f"Decision rule: {result.rule}.",
         warnings=result.warnings,
         simulated=readings.stated.simulated,
+        accounts=[readings.account],
     )
 
 
@@ -86,6 +89,7 @@ def comparison_page(results: Sequence[Accuracy | Summary]) -> str:
         headline=table_text.class_headline(results),
         warnings=table_text.class_notices(results),
         simulated=any(result.table.stated.simulated for result in tables),
+        accounts=[result.table.account for result in tables],
     )
 
 

@@ -35,8 +35,8 @@ def statistics_headline(result: Statistics) -> str:
 
 
 def statistics_table(result: Statistics) -> Table:
-    values, unit = result.readings.values, result.readings.unit
-    lowest, highest = (rounded_like(end(values), result.s or 0) for end in (min, max))
+    values, unit = result.readings.array, result.readings.unit
+    lowest, highest = (rounded_like(float(end), result.s or 0) for end in (values.min(), values.max()))
     rows = [
         ["readings, n", str(len(values))],
         ["lowest, highest", f"{lowest}, {highest} {unit}".rstrip()],
@@ -109,7 +109,7 @@ def corrections_table(result: Accuracy) -> Table:
     scale = result.figures.repeat_expanded or result.figures.largest
     points = result.table.points
     passes = sorted({point.pass_number for point in points})
-    levels = level_numbers([point.reference for point in points])
+    levels = level_numbers(points.references).tolist()
     cells: dict[tuple[int, str], dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     for point, level, deviation in zip(points, levels, result.deviations, strict=True):
         figure = signed(deviation, scale)
@@ -130,7 +130,7 @@ def qualification_headline(result: Qualification, rule: str) -> str:
 
 def qualification_tables(result: Qualification) -> list[Table]:
     unit, worst, count = result.table.unit, result.worst, len(result.points)
-    lower, upper = result.limits[result.points.index(worst)]
+    lower, upper = result.worst_limits
     rules = [[name, RULES[name], _OUTCOMES[accepted], "-"] for name, accepted in result.accepted.items()]
     for row, rule in zip(rules, result.linear.values(), strict=False):
         row[-1] = f"{len(rule.outside)} of {count}"

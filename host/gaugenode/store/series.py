@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from gaugecore.window import STATES, VERDICTS
-from gaugenode.monitoring.stretches import STORED, WINDOW, Block, Column
+from gaugenode.monitoring.stretches import STORED, Block, Column
 from gaugenode.records.log import Moment
 from gaugenode.store.database import Database
 from gaugenode.store.timeline import Timeline
@@ -26,21 +26,40 @@ def blocks(
     database: Database, node: str, channel: str, since: float | None = None, until: float | None = None
 ) -> Iterator[Block]:
     """The windows that reach into the period, in the order logged, and some that begin after it."""
+    return _blocks(database, node, channel, since, until and until + _LONGEST_WINDOW, STORED)
+
+
+def exported_blocks(
+    database: Database, node: str, channel: str | None, since: float | None, until: float | None
+) -> Iterator[Block]:
+    """The windows that end in the period, of one channel or of all, with the further columns of an export."""
+    return _blocks(database, node, channel, since, until, [*STORED, ("n", "i8"), ("p_conform", "f8")])
+
+
+def _blocks(
+    database: Database,
+    node: str,
+    channel: str | None,
+    since: float | None,
+    until: float | None,
+    stored: list[tuple[str, str]],
+) -> Iterator[Block]:
     connection = database.connection
+    columns = np.dtype([*stored, *((name, "f8") for name in Moment._fields)])
     described = database.instruments(node, channel)
     instruments = [instrument for instrument, _ in described.values()]
     coded = {"state": _place("state", STATES), "verdict": _place("verdict", VERDICTS)}
     query = f"""
-        SELECT {", ".join(coded.get(name, name) for name, _ in STORED)} {_RANGE}
+        SELECT {", ".join(coded.get(name, name) for name, _ in stored)} {_RANGE}
         AND instrument IN ({",".join(map(str, described))}) ORDER BY uptime, seq"""
-    for log, timeline, boot, key in database.ranges(node, since, until and until + _LONGEST_WINDOW):
+    for log, timeline, boot, key in database.ranges(node, since, until):
         anchors = connection.execute(
             "SELECT uptime_ms / 1000 FROM anchors WHERE boot = ?", key[:1]
         ).fetchall()
         cursor = connection.execute(query, key)
         while rows := cursor.fetchmany(BLOCK_SIZE):
-            windows = np.empty(len(rows), WINDOW)
-            windows[[name for name, _ in STORED]] = np.array(rows, STORED)
+            windows = np.empty(len(rows), columns)
+            windows[[name for name, _ in stored]] = np.array(rows, stored)
             windows["instrument"] = np.searchsorted(list(described), windows["instrument"])
             _date(windows, timeline, boot, [uptime for (uptime,) in anchors])
             yield Block(log, boot, instruments, windows)

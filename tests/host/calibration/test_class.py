@@ -38,7 +38,7 @@ def test_tokarska_displacement_sensor(file):
 
 
 def test_tokarska_table_3_corrections():
-    printed = gaugenode("class", TABLE, *INPUTS).stdout.splitlines()[-9:]
+    printed = gaugenode("class", TABLE, *INPUTS).stdout.splitlines()[-11:-2]
     hundredths = [[round(100 * abs(float(cell))) for cell in line.split()[2:]] for line in printed]
     going_up = [[0, 0, 0], [6, 6, 6], [0, 2, 2], [2, 2, 2], [11, 11, 11]]
     assert hundredths == [*going_up, [2, 4, 4], [2, 0, 0], [3, 6, 3], [2, 5, 5]]

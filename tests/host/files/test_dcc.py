@@ -5,9 +5,10 @@ import pytest
 from lxml import etree
 
 from gaugecore.run import classify
+from gaugenode import Hints, read_calibration_table
 from gaugenode.calibration.certificate import certificate_from_run
 from gaugenode.files.export.dcc import dcc_warnings, dcc_xml
-from gaugenode.files.export.si_units import forms
+from gaugenode.files.si_units import forms
 from gaugenode.store.database import open_database
 from tests.host import past
 from tests.support import error_line, gaugenode, gaugenode_json, reference_folder
@@ -135,3 +136,67 @@ def test_an_indeterminate_verdict_is_no_pass():
 def test_a_unit_outside_the_si_comes_with_its_si_value(unit, value, difference, expected):
     si, own = forms(unit, difference=difference)
     assert (value * si.factor + si.offset, own.unit) == (pytest.approx(expected), f"|{unit}")
+
+
+def test_our_own_certificate_reads_back_with_its_uncertainties(lived, tmp_path):
+    (tmp_path / "own.xml").write_bytes(exported(lived, tmp_path).stdout_bytes)
+    with open_database(lived) as database:
+        certificate = certificate_from_run(database.run(4))
+    for findings, as_found in ((certificate.as_left, False), (certificate.as_found, True)):
+        table = read_calibration_table(tmp_path / "own.xml", Hints(as_found=as_found))
+        results = sorted(findings.results, key=lambda result: result.direction == "down")
+        assert [point.direction for point in table.points] == [result.direction for result in results]
+        assert [point.deviation for point in table.points] == pytest.approx(
+            [one.error for one in results], abs=1e-9
+        )
+        assert table.stated.expanded == pytest.approx([result.expanded for result in results])
+        assert table.stated.coverage_factors == pytest.approx([result.k for result in results], abs=1e-4)
+
+
+def test_ptbs_example_is_read_in_the_instruments_unit():
+    table = read_calibration_table(reference_folder("dcc") / "example-temperature.xml")
+    assert [point.deviation for point in table.points] == [0.072, 0.089, 0.107, -0.009, -0.084]
+    assert (table.unit, table.points[0].reference, table.stated.reference_u) == ("°C", 33.098, 0.061 / 2)
+
+
+def small(inside="", before=""):
+    """Two references in mm, and their errors in µm."""
+
+    def quantity(kind, values, unit, more=""):
+        return (
+            f'<d:quantity refType="basic_{kind}"><s:realListXMLList><s:valueXMLList>{values}</s:valueXMLList>'
+            f"<s:unitXMLList>{unit}</s:unitXMLList>{more}</s:realListXMLList></d:quantity>"
+        )
+
+    expanded = (
+        "<s:expandedUncXMLList><s:uncertaintyXMLList>1.5</s:uncertaintyXMLList>"
+        "<s:coverageFactorXMLList>3</s:coverageFactorXMLList></s:expandedUncXMLList>"
+    )
+    return (
+        f'{before}<d:digitalCalibrationCertificate xmlns:d="https://ptb.de/dcc" xmlns:s="https://ptb.de/si">'
+        f"{inside}<d:measurementResults><d:measurementResult><d:results><d:result><d:data><d:list>"
+        + quantity("referenceValue", "10 20", r"\milli\metre")
+        + quantity("measurementError", "2 -4", r"\micro\metre", expanded)
+        + "</d:list></d:data></d:result></d:results></d:measurementResult></d:measurementResults>"
+        "</d:digitalCalibrationCertificate>"
+    )
+
+
+def test_errors_in_a_smaller_unit_are_converted(tmp_path):
+    (tmp_path / "small.xml").write_text(small())
+    table = read_calibration_table(tmp_path / "small.xml")
+    assert [point.reading for point in table.points] == pytest.approx([10.002, 19.996])
+    assert (table.unit, table.stated.reference_u) == ("mm", pytest.approx(0.0005))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        small("&a;", '<!DOCTYPE d [<!ENTITY a "b">]>'),
+        small("&a;", '<!DOCTYPE d [<!ENTITY a SYSTEM "other.txt">]>'),
+        small(before='<!DOCTYPE d SYSTEM "other.dtd">'),
+        small('<i:include xmlns:i="http://www.w3.org/2001/XInclude" href="other.txt"/>'),
+    ],
+)
+def test_entities_and_outside_references_are_refused(text):
+    assert "outside references are refused" in error_line(gaugenode("qualify", "-", "--mpe", 1, stdin=text))

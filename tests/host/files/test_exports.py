@@ -201,7 +201,7 @@ def test_memory_does_not_grow_with_the_rows(form, tmp_path):
             finally:
                 tracemalloc.stop()
 
-    assert peak(1000) + 100_000 > peak(6000)
+    assert peak(4500) + 100_000 > peak(13_000)
 
 
 def test_a_database_is_never_overwritten(lived, tmp_path):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from gaugenode.errors import GaugeError
 from gaugenode.files.encoding import decode, read_text
 from gaugenode.files.tables import xlsx
-from gaugenode.files.tables.columns import Hints
+from gaugenode.files.tables.hints import Hints
 from gaugenode.files.tables.layouts import read_calibration_table, read_readings
 from tests.support import EXAMPLES
 
@@ -231,7 +231,6 @@ BROKEN_SERIES = {
     "reading\n20 mm\n20001 um\n": "row 3: .* is in µm, but 'reading' in mm",
     "reading (mm)\n2 cm\n2 cm\n": "row 2: .* is in cm",
     "no,reading\n1,20.1\n2,\n": "row 3: 'reading' is empty",
-    "no,reading\n1,20.1\n2,20.3\nMean:,20.2\n": "row 4: 'Mean:' looks like a summary",
     "no,reading\n1,20,1\n2,20,3\n": "row 2: there are more cells than the header",
     "no,length\n1,20,1\n2,20,3\n": "row 2: there are more cells than the header",
     'reading,note\n1.0,"x\n2.0,y\n3.0,z"\n4.0,\n': "row 2: a quotation mark is not closed",
@@ -274,6 +273,7 @@ def test_names_what_is_wrong_with_a_calibration(saved, text, cause):
     ("text", "note"),
     [
         ("reading\n1.0\n# 5.0 was a slip\n2.0", "a comment or a repeated header: row 3"),
+        ("no,reading\n1,20.1\n2,20.3\nMean:,20.2\nn,2", "as a summary or a footer: rows 4 to 5"),
         ("reading\n-\n1.0\n2.0", "row 2 has only dashes"),
         ("run 1,run 2,run 3\n1.0,2.0,\n3.0,4.0,", "not taken for a pass: 'run 3'"),
         ("error,note\n0.1,a\n0.2,b", "'error' was taken for the readings"),
@@ -360,8 +360,8 @@ def test_refuses_other_files(saved, content, cause):
 
 
 def test_limits(saved, workbook, monkeypatch):
-    with pytest.raises(GaugeError, match="limit of 1000000 rows"):
-        read_readings(saved("1\n" * 1_100_000))
+    with pytest.raises(GaugeError, match="limit of 5000000 rows"):
+        read_readings(saved("1\n" * 5_100_000))
     with pytest.raises(GaugeError, match="limit of 1000 columns"):
         read_readings(saved("1.5;" * 1001))
     with pytest.raises(GaugeError, match="row 2: longer than the limit"):

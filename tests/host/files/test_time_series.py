@@ -1,6 +1,7 @@
 """A logger's file gives the right times and values, or an error with the cause and the remedy."""
 
 from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
@@ -44,6 +45,14 @@ def read(tmp_path):
         "time,air\n,°F\n2027-01-15 08:00,41\n2027-01-15 08:05,27.5\n",
         "time,value,unit\n2027-01-15 08:00,41,F\n2027-01-15 08:05,27.5,F\n",
         "time,air\n2027-01-15 08:00,278.15 K\n2027-01-15 08:05,270.65 K\n",
+        "time,T\n46402.333333333,5\n46402.336805556,-2.5\n",
+        "date,time,T\n46402,08:00:00,5\n46402,08:05:00,-2.5\n",
+        "time,T\n20270115080000,5\n20270115080500,-2.5\n",
+        '"Date Time, GMT-05:00",T\n01/15/27 03:00:00 AM,5\n01/15/27 03:05:00 AM,-2.5\n',
+        "Date,Time (UTC+1),T\n2027-01-15,09:00,5\n2027-01-15,09:05,-2.5\n",
+        "Scan,Time,101 (C)\n1,1/15/2027 08:00:00:000,5\n2,1/15/2027 08:05:00:000,-2.5\n",
+        "time,T\n2027-01-15 08:05,-2.5\n2027-01-15 08:00,5\n",
+        "2027-01-15 08:00:00 5\n2027-01-15 08:05:00 -2.5\n",
         TAG.format("C", 5, -2.5),
         TAG.format("F", 41, 27.5),
     ],
@@ -92,7 +101,7 @@ def test_midnight_and_noon_on_a_twelve_hour_clock(read):
 def test_rows_without_a_time_or_a_value_are_left_out_and_counted(read):
     series = read("time (s),T\n0,\n10,4\n20,NaN\n# door opened\ntime (s),T\n70,5\nMean,4.5\n")
     assert (series.times, series.values, series.left_out) == ([10, 70], [4, 5], [2, 4, 5, 6, 8])
-    assert "row 2, 4, 5, 6, 8" in series.notes[0]
+    assert "has no value: row 2, row 4" in " ".join(series.notes)
     assert (series.seconds, series.longest_gap) == (60, 60)
 
 
@@ -107,8 +116,8 @@ def test_hints_settle_what_the_file_leaves_open(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "no row has a time and a value"),
-        ("time,T\n", "no row has a time and a value"),
+        ("", "the file is empty"),
+        ("time,T\n", "there are no numbers"),
         ("time,air,door\n0,1,2\n1,1,2\n", "'air', 'door' may each be the temperature.*--column"),
         ("time,temperature,probe (°C)\n0,1,2\n1,1,2\n", "may each be the temperature"),
         ("time,humidity\n0,41.5\n1,42\n", "none of 'humidity'.*--column"),
@@ -124,14 +133,15 @@ def test_hints_settle_what_the_file_leaves_open(read):
         ("time,T\n2027-02-28,4\n2027-02-30,5\n", "row 3: '2027-02-30' is not a date"),
         ("time,T\n2027-01-15 08:00,4\n2027-01-15 08:05,4\n2027-01-15 25:00,5\n", "row 4.*is not a time"),
         ("time,T\n2027-01-15 08:00Z,4\n2027-01-15 09:00,5\n", "row 3.*write them alike"),
-        ("time,T\n2027-10-31 02:55,4\n2027-10-31 02:00,5\n", "row 3: time runs backwards"),
-        ("date,time,T\n46402,08:00:00,4\n46403,09:00:00,5\n", "'date' holds no dates"),
+        (
+            "time,T\n2027-06-15 02:55,4\n2027-06-15 02:00,5\n2027-06-15 02:05,5\n",
+            "row 3: time runs backwards",
+        ),
         ("time,T\n10:30,4\n10:31,5\n", "'10:30' is not a time"),
-        ("time,T\n46402.333,4\n46402.337,5\n", "may be a date or a count"),
-        ("time,T\n20270115080000,4\n20270115080500,5\n", "may be a date or a count"),
+        ("time,T\n46402,4\n46403,5\n", "may be a date or a count"),
         ("time,T\n0,4.5\n0,20\n60,4\n60,21\n", "row 3.*keep one sensor's rows"),
         ("time,sensor,T\n0,a,4\n1,b,20\n", "more than one 'sensor'"),
-        ("time,T\n0,4.5\n1,5\n2,err\n", "row 4: 'err' in 'T' is not a number"),
+        ("time,T\n0,4.5\n1,5\n2,warm\n", "row 4: 'warm' in 'T' is not a number"),
         ("time,T\n0,4.5\n1,-999\n", "row 3: -999 is below absolute zero"),
         ("time,T\n2027-01-15 08:00,4,5\n2027-01-15 08:05,4,7\n", "row 2.*may have come apart"),
     ],
@@ -139,3 +149,17 @@ def test_hints_settle_what_the_file_leaves_open(read):
 def test_doubt_is_an_error_that_names_the_remedy(read, text, message):
     with pytest.raises(GaugeError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("step", [600, 3600])
+@pytest.mark.parametrize("zone", [None, ZoneInfo("Europe/Warsaw")])
+def test_the_hour_that_repeats_in_autumn(read, step, zone):
+    true = range(1_824_933_600, 1_824_955_200, step)  # 2027-10-30 22:00 UTC, for six hours
+    local = [datetime.fromtimestamp(when, ZoneInfo("Europe/Warsaw")) for when in true]
+    series = read("time,T\n" + "".join(f"{when:%Y-%m-%d %H:%M},4.5\n" for when in local), zone=zone)
+    assert series.times == [when + (0 if zone else 7200) for when in true]
+    assert bool(zone) != ("--timezone" in " ".join(series.notes))
+
+
+def test_a_serial_monitor_goes_past_midnight(read):
+    assert read("23:59:59.500 -> 4.5\n00:00:00.500 -> 4.6\n").seconds == 1

@@ -173,7 +173,7 @@ def test_thinning_hides_no_excursion_and_takes_bounded_memory(log, database, mon
     )
     assert trace.mean[slot] == pytest.approx(4.96)
     assert np.flatnonzero(period.lanes["fail"]).tolist() == [slot]
-    assert peak < 50_000 * series.WINDOW.itemsize
+    assert peak < 50_000 * 108  # the bytes of all the windows at once
     page = node_report(database)
     assert ["t", "✕ fail", "> 99.9 %", "< 0.1 %", "< 0.1 %", "0 %", "2"] in Page(page).rows
     assert len(page) < 150_000

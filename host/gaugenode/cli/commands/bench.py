@@ -3,16 +3,17 @@
 import math
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gaugenode.cli import options, output
 from gaugenode.cli.commands.sim import directory_option
+from gaugenode.cli.log_options import log_options
 from gaugenode.text import iso_time
 
 if TYPE_CHECKING:
-    from gaugenode.files.tables.time_series import DateOrder, TimeSeries
+    from gaugenode.files.tables.time_series import TimeSeries
 
 
 # Unknown options pass as arguments, so that a negative value needs no "--" before it.
@@ -23,14 +24,7 @@ if TYPE_CHECKING:
 @click.option("--over", type=options.NOT_NEGATIVE, default=0, help="Seconds in which to ramp to VALUE.")
 @click.option("--swing", type=options.NUMBER, default=0, help="Amplitude of a daily swing about VALUE.")
 @click.option("--replay", type=options.FILE, help="A logger's file for MEASURAND to follow, from now on.")
-@click.option("--column", metavar="NAME", help="With --replay: the column of values, by heading or number.")
-@click.option("--time-column", metavar="NAME", help="With --replay: the column of times.")
-@click.option(
-    "--date-order",
-    type=click.Choice(["day-first", "month-first", "year-first"]),
-    help="With --replay: the order in a date such as 01/02/2027.",
-)
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="With --replay: the decimal mark.")
+@log_options
 @click.option(
     "--fault", nargs=2, metavar="CHIP KIND", help='Such as "sht4x absent"; the kind "none" mends it.'
 )
@@ -45,10 +39,7 @@ def command(
     over: float,
     swing: float,
     replay: Path | None,
-    column: str | None,
-    time_column: str | None,
-    date_order: "DateOrder | None",
-    decimal: Literal["point", "comma"] | None,
+    reading: dict[str, Any],
     fault: tuple[str, str] | None,
     power_cut: float | None,
     run_for: float | None,
@@ -70,8 +61,8 @@ def command(
         raise click.NoSuchOption(measurand)
     if replay and (not measurand or value is not None or over or swing):
         raise click.UsageError("--replay needs a measurand, and takes no value, --over or --swing")
-    if not replay and (column or time_column or date_order or decimal):
-        raise click.UsageError("--column, --time-column, --date-order and --decimal are for --replay FILE")
+    if not replay and reading:
+        raise click.UsageError("--column and the other options for a file are for --replay FILE")
     if not replay and value is None and (measurand or over or swing):
         raise click.UsageError("give a measurand and its value, as in: temperature 25")
     bench = Bench(directory)
@@ -79,9 +70,7 @@ def command(
         bench.set(measurand, value, over=over, swing=swing)
     replayed = {}
     if measurand and replay:
-        series = bench.replay(
-            measurand, replay, column=column, time_column=time_column, date_order=date_order, decimal=decimal
-        )
+        series = bench.replay(measurand, replay, progress=output.row_progress(str(replay)), **reading)
         replayed = {"replay": {"measurand": measurand, "file": str(replay), **series.as_json()}}
         for line in series.notes:
             output.warn(line)

@@ -21,6 +21,7 @@ from gaugenode.cli.output import (
     print_tables,
     save_report,
     say,
+    say_what_was_read,
     warn_of,
 )
 from gaugenode.cli.source import Source, table_source
@@ -116,4 +117,5 @@ def command(
         print_tables(table_text.capability_headline(result), *table_text.capability_tables(result))
         say()
         say(table_text.capability_footnote(result))
+        say_what_was_read(readings.account)
     exit_unless_pass(strict, result.verdict)

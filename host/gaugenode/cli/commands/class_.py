@@ -9,7 +9,15 @@ import click
 from gaugenode.cli import table_options as tables
 from gaugenode.cli.certificate_options import certificate_options
 from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, json_option
-from gaugenode.cli.output import print_json, print_table, print_tables, save_report, say, warn_of
+from gaugenode.cli.output import (
+    print_json,
+    print_table,
+    print_tables,
+    save_report,
+    say,
+    say_what_was_read,
+    warn_of,
+)
 from gaugenode.cli.source import TABLE, Source, reader_options
 
 if TYPE_CHECKING:
@@ -18,6 +26,7 @@ if TYPE_CHECKING:
     from gaugenode.records.run import StoredRun
 
 T = TypeVar("T")
+_MOST_SHOWN = 2000  # deviations; --json has them all
 _DATE = click.DateTime(["%Y-%m-%d"])
 
 
@@ -112,9 +121,9 @@ def command(
     if not as_json:
         _show(results)
     elif len(results) == 1:
-        print_json(results[0].as_json())
+        print_json(_as_json(results[0]))
     else:
-        sensors = [{"name": result.name} | result.as_json() for result in results]
+        sensors = [{"name": result.name} | _as_json(result) for result in results]
         print_json({"sensors": sensors, "best": best_of(results).name})
 
 
@@ -132,7 +141,9 @@ def _from_table(source: Source, reference_u: float | None, options: dict[str, An
     from gaugenode.calibration.accuracy import evaluate_accuracy
 
     table = source.table()
-    repeats = Source(options["repeat"], None, None, False, {"decimal": source.hints["decimal"]})
+    repeats = Source(
+        options["repeat"], None, None, False, {key: source.hints[key] for key in ("decimal", "missing")}
+    )
     return evaluate_accuracy(
         table,
         resolution=tables.resolution_of(options["resolution"], table.stated),
@@ -195,7 +206,17 @@ def _show(results: "Sequence[Accuracy | Summary]") -> None:
     from gaugenode.report import table_text
 
     print_tables(table_text.class_headline(results), table_text.class_table(results))
-    if len(results) == 1 and isinstance(results[0], Accuracy):
+    tabled = [result for result in results if isinstance(result, Accuracy)]
+    if len(results) == len(tabled) == 1 and len(tabled[0].deviations) <= _MOST_SHOWN:
         say()
-        say(f"Deviations from the ideal line {results[0].ideal.formula}; their sizes are the corrections p.")
-        print_table(*table_text.corrections_table(results[0]))
+        say(f"Deviations from the ideal line {tabled[0].ideal.formula}; their sizes are the corrections p.")
+        print_table(*table_text.corrections_table(tabled[0]))
+    say_what_was_read(*(result.table.account for result in tabled))
+
+
+def _as_json(result: "Accuracy | Summary") -> dict[str, Any]:
+    from gaugenode.calibration.accuracy import Summary
+
+    if isinstance(result, Summary):
+        return result.as_json()
+    return result.figures_json() | {"corrections": result.corrections()}

@@ -10,6 +10,7 @@ from gaugenode.cli.output import (
     print_json,
     print_tables,
     save_report,
+    say_what_was_read,
     warn_of,
 )
 from gaugenode.cli.source import Source, table_source
@@ -56,7 +57,7 @@ def command(
 ) -> None:
     """Accept or reject an instrument by four rules.
 
-    FILE has readings against references, as CSV, TSV or xlsx, or is - for standard input.
+    FILE has readings against references, as CSV, TSV, xlsx or a DCC, or is - for standard input.
 
     \b
     Example:
@@ -86,4 +87,5 @@ def command(
         print_tables(
             table_text.qualification_headline(result, rule), *table_text.qualification_tables(result)
         )
+        say_what_was_read(table.account)
     exit_unless_pass(strict, result.verdict(rule))

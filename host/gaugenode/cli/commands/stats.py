@@ -6,7 +6,7 @@ import click
 
 from gaugenode.cli import table_options as tables
 from gaugenode.cli.options import NOT_NEGATIVE, POSITIVE, json_option
-from gaugenode.cli.output import print_json, print_tables, save_report, warn_of
+from gaugenode.cli.output import print_json, print_tables, save_report, say_what_was_read, warn_of
 from gaugenode.cli.source import TABLE, Source, table_source
 
 
@@ -54,3 +54,4 @@ def command(
         print_json(result.as_json())
     else:
         print_tables(table_text.statistics_headline(result), table_text.statistics_table(result))
+        say_what_was_read(series.account, *(other.account for other in earlier))

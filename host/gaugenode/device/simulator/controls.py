@@ -3,12 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
-    from gaugenode.files.tables.time_series import DateOrder, TimeSeries
+    from gaugenode.files.tables.time_series import TimeSeries
 
 _LONGEST = 100 * 365 * 86_400
 
@@ -53,35 +53,18 @@ class Controls(ABC):
             checked("the period", period, 1e-3, _LONGEST),
         )
 
-    def replay(
-        self,
-        measurand: str,
-        log: "str | Path | TimeSeries",
-        *,
-        column: str | None = None,
-        time_column: str | None = None,
-        date_order: "DateOrder | None" = None,
-        decimal: Literal["point", "comma"] | None = None,
-    ) -> "TimeSeries":
+    def replay(self, measurand: str, log: "str | Path | TimeSeries", **reading: Any) -> "TimeSeries":
         """Have a true value follow a log whose first row is now, and return what was read. No time passes.
 
         Each row holds until the next, and the last one until a `set` or another replay. `log` is a logger's
-        file, for which the other arguments are those of `read_time_series`, or a series already read.
+        file, for which `reading` are the keyword arguments of `read_time_series`, or a series already read.
         """
         from gaugenode.device.simulator.replay import write_replay
         from gaugenode.files.tables.time_series import TimeSeries, read_time_series
 
         unit = _of_measurand(self.look()["units"], measurand)
         if not isinstance(log, TimeSeries):
-            log = read_time_series(
-                log,
-                measurand,
-                unit,
-                column=column,
-                time_column=time_column,
-                date_order=date_order,
-                decimal=decimal,
-            )
+            log = read_time_series(log, measurand, unit, **reading)
         if log.unit not in ("", unit):
             raise GaugeError(f"'{measurand}' is in {unit}, and the series in {log.unit}; convert it")
         self._ask("replay", measurand, write_replay(self.directory, log).name)

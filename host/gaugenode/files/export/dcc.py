@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from gaugecore import __version__
 from gaugecore.fixed import to_float
 from gaugenode.errors import GaugeError
-from gaugenode.files.export.si_units import forms, has_si_form
+from gaugenode.files.si_units import forms, has_si_form
 from gaugenode.text import iso_time, printable
 
 if TYPE_CHECKING:

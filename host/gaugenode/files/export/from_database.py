@@ -1,19 +1,25 @@
 """Windows, events, runs and a run's readings as rows to export (docs/exports.md lists the columns)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
 from typing import Any
+
+import numpy as np
 
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
-from gaugecore.window import FLAGS, IN_SERVICE, flag_names
+from gaugecore.window import FLAGS, IN_SERVICE, STATES, VERDICTS, flag_names
 from gaugenode.calibration.from_run import run_resolution
 from gaugenode.files.export.rows import Kind, Row, Rows
-from gaugenode.monitoring.doubt import failure_of
+from gaugenode.monitoring.doubt import Doubt, failure_of
+from gaugenode.monitoring.stretches import Block, Column
+from gaugenode.monitoring.time_on_bench import TimeOnBench
 from gaugenode.records.log import Moment, StoredNode
 from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import explanation
-from gaugenode.records.window_verdict import window_status
+from gaugenode.records.window_verdict import STATUSES
+from gaugenode.store import series
 from gaugenode.store.channel_history import bench_time, channel_doubts
 from gaugenode.store.database import Database
 
@@ -52,6 +58,56 @@ def _limits_and_calibration(node: StoredNode, instrument: Instrument) -> tuple[A
     return *limits, f"{node.id}-{log}-{seq}"
 
 
+def _cells(column: Column, whole: Callable[[Column], Column] | None = None) -> list[Any]:
+    """With None for NaN."""
+    cells = (whole(column) if whole else column).astype(object)
+    cells[np.isnan(column)] = None
+    return list(cells.tolist())
+
+
+def _window_rows(
+    node: StoredNode, block: Block, doubts: list[Doubt], benches: dict[str, TimeOnBench]
+) -> Iterator[Row]:
+    windows, count = block.windows, len(block.windows)
+    in_doubt, on_bench = np.zeros(count, bool), windows["flags"] & IN_SERVICE != 0
+    for doubt in doubts:
+        in_doubt |= block.covered(doubt, windows["verdict"] == VERDICTS.index("pass"))
+    channels = np.array([instrument.name for instrument in block.instruments], object)[windows["instrument"]]
+    for name, bench in benches.items():
+        on_bench |= (channels == name) & block.within(bench.pauses, 1)
+    described = [(one.unit, *_limits_and_calibration(node, one)) for one in block.instruments]
+    unit, lower, upper, calibration = np.array(described, object)[windows["instrument"]].T.tolist()
+
+    def named(names: Sequence[str | None], places: Column) -> list[Any]:
+        return list(np.array(names, object)[places].tolist())
+
+    return zip(
+        *(repeat(same) for same in _whose(node)),
+        channels.tolist(),
+        unit,
+        _cells(windows["time"]),
+        np.isnan(windows["time"]).tolist(),
+        _cells(windows["earliest"], np.floor),
+        _cells(windows["latest"], np.ceil),
+        windows["duration"].tolist(),
+        *(_cells(windows[name]) for name in ("value", "expanded", "minimum", "maximum", "p_conform")),
+        named(VERDICTS, windows["verdict"]),
+        in_doubt.tolist(),
+        named(STATES, windows["state"]),
+        named(_FLAG_TEXTS, windows["flags"] % len(_FLAG_TEXTS)),
+        lower,
+        upper,
+        calibration,
+        *(windows[name].tolist() for name in ("n", "rejected", "missed")),
+        (windows["agrees"] != 0).tolist(),
+        repeat(block.log),
+        windows["seq"].tolist(),
+        repeat(block.boot),
+        windows["uptime"].tolist(),
+        named(STATUSES, block.statuses(in_doubt, on_bench)),
+    )
+
+
 def window_rows(
     database: Database,
     nodes: Sequence[StoredNode],
@@ -63,23 +119,10 @@ def window_rows(
 
     def rows(node: StoredNode) -> Iterator[Row]:
         names = [name for name in database.channels(node.id) if channel in (None, name)]
-        doubts = {name: channel_doubts(database, node.id, name) for name in names}
+        doubts = [doubt for name in names for doubt in channel_doubts(database, node.id, name)]
         benches = {name: bench_time(database, node.id, name) for name in names}
-        whose = _whose(node)
-        standing: dict[Instrument, tuple[Any, ...]] = {}
-        for w in database.windows(node.id, channel, since, until):
-            instrument = w.instrument
-            if instrument not in standing:
-                standing[instrument] = _limits_and_calibration(node, instrument)
-            in_doubt = any(doubt.covers(w) for doubt in doubts[instrument.name])
-            on_bench = bool(w.flags & IN_SERVICE) or benches[instrument.name].paused(w.log, w.boot, w.uptime)
-            yield (
-                *(*whose, instrument.name, instrument.unit, *_when(w.end), w.duration),
-                *(w.value, w.U, w.minimum, w.maximum, w.p_conform, w.verdict, in_doubt, w.state),
-                *(_FLAG_TEXTS[w.flags % len(_FLAG_TEXTS)], *standing[instrument]),
-                *(w.sums.n, w.rejected, w.missed, w.agrees, w.log, w.seq, w.boot, w.uptime),
-                window_status(w.verdict, w.value is not None, in_doubt, on_bench),
-            )
+        for block in series.exported_blocks(database, node.id, channel, since, until):
+            yield from _window_rows(node, block, doubts, benches)
 
     columns = _CHANNEL | _MOMENT | _each("integer", "duration")
     columns |= _each("number", "value U minimum maximum p_conform")
@@ -139,7 +182,7 @@ def run_rows(
 
 
 def _run_facts(run: StoredRun) -> dict[str, Any]:
-    from gaugenode.calibration.run_facts import run_facts  # loads numpy, which windows and events do without
+    from gaugenode.calibration.run_facts import run_facts  # loads much that windows and events do without
 
     facts = run_facts(run) | {name: run.notes.get(name) for name in _NOTES}
     facts |= {"n": facts["readings"], "reasons": "; ".join(explanation(facts["verdict"])) or None}

@@ -1,14 +1,15 @@
-"""Writing rows as CSV, JSON Lines or InfluxDB line protocol, one at a time."""
+"""Writing rows as CSV, JSON Lines or InfluxDB line protocol, in constant memory."""
 
-import csv
-import io
 import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Any, BinaryIO, Literal
+
+import numpy as np
 
 from gaugenode.text import iso_time, printable
 
@@ -18,6 +19,7 @@ Row = Sequence[Any]
 
 # A spreadsheet also splits at a semicolon where the decimal mark is a comma, whatever the quotes say.
 _FORMULA = re.compile(r"(^\s*|[;\t\r\n])(?=[=+\-@＝＋－＠])")
+_BATCH = 2048
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -68,26 +70,42 @@ def _write_lines(file: BinaryIO, lines: Iterable[str]) -> int:
     return count
 
 
+@remembered
+def _csv_text(text: str) -> str:
+    text = _inert(text)
+    return '"' + text.replace('"', '""') + '"' if re.search('[,"\n]', text) else text
+
+
+def _csv_column(kind: Kind, cells: Sequence[Any]) -> Iterable[str]:
+    if kind == "time":
+        times = np.rint(np.array(cells, float))
+        known = ~np.isnan(times)
+        texts = np.full(len(cells), "", "U20")
+        texts[known] = np.datetime_as_string(times[known].astype("datetime64[s]"), timezone="UTC")
+        return list(texts.tolist())
+    if kind == "object":
+        return ["" if cell is None else _csv_text(as_json(cell)) for cell in cells]
+    distinct = set(cells)
+    if kind in ("integer", "number") and None not in distinct and 2 * len(distinct) > len(cells):
+        return map(str, cells)
+    convert: Callable[[Any], str] = (
+        _flag if kind == "flag" else _csv_text if kind in ("label", "text") else str
+    )
+    return map({cell: "" if cell is None else convert(cell) for cell in distinct}.__getitem__, cells)
+
+
 def write_csv(file: BinaryIO, rows: Rows) -> int:
-    """RFC 4180 in UTF-8. Like every writer, it returns how many rows it wrote."""
-    line = io.StringIO()
-    writer = csv.writer(line)
+    """RFC 4180 in UTF-8. Like every writer, it returns how many rows it wrote.
 
-    def formatted(cells: Iterable[object]) -> str:
-        line.seek(0)
-        line.truncate()
-        writer.writerow(cells)
-        return line.getvalue()
-
-    by_kind: dict[Kind, Callable[[Any], str]] = {
-        "label": _inert,
-        "text": _inert,
-        "flag": _flag,
-        "time": iso_time,
-    }
-    by_kind["object"] = lambda value: _inert(as_json(value))
-    file.write(formatted(rows.columns).encode())
-    return _write_lines(file, map(formatted, rows.converted(by_kind)))
+    A batch of rows is converted column by column, since most columns repeat a few values.
+    """
+    file.write((",".join(rows.columns) + "\r\n").encode())
+    source, count = iter(rows.rows), 0
+    while batch := list(islice(source, _BATCH)):
+        columns = map(_csv_column, rows.columns.values(), zip(*batch, strict=True))
+        file.write(("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n").encode())
+        count += len(batch)
+    return count
 
 
 def write_json_lines(file: BinaryIO, rows: Rows) -> int:

@@ -1,37 +1,47 @@
-"""The columns under a header, and the numbers in them."""
+"""A table under its header: its columns, and the account of the rows that are left out."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
 
-from gaugenode.calibration.table import LARGEST_NUMBER
+import numpy as np
+
 from gaugenode.errors import GaugeError
-from gaugenode.files.tables.cells import Row, Sheet
-from gaugenode.files.tables.headings import Heading, known_unit, words
-from gaugenode.files.tables.numbers import Written, decimal_mark, is_number, split_number
+from gaugenode.files.tables.cells import Array, Row, Rows, Sheet, ranges_of
+from gaugenode.files.tables.headings import Heading, words
+from gaugenode.files.tables.hints import Hints
+from gaugenode.files.tables.moments import is_moment
+from gaugenode.files.tables.numbers import Cell, is_no_value, is_number, split_number
+from gaugenode.records.account import Account, LeftOut
 
-_SAMPLE = 100  # rows that tell whether a column holds numbers
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What a user can say where a file leaves doubt. A column is a heading, or a number from 1."""
-
-    columns: Sequence[str] = ()
-    reference_column: str | None = None
-    sheet: str | None = None
-    decimal: Literal["point", "comma"] | None = None
+_TIME_WORDS = frozenset(("time", "timestamp", "ts", "datetime", "date", "elapsed", "epoch", "unix", "zeit"))
+SECONDS_IN = {
+    name: seconds
+    for seconds, names in {
+        1e-6: "us μs micros microseconds",
+        1e-3: "ms msec millis milliseconds",
+        1: "s sec secs second seconds",
+        60: "min mins minute minutes",
+        3600: "h hr hrs hour hours",
+        86_400: "d day days",
+    }.items()
+    for name in names.split()
+}
+_JOINED_LABEL = re.compile(r"[A-Za-z]{2,}(?=[-+]?\d+\.\d+$)|[A-Za-z]+ ?[:=] ?(?=[-+]?\d)")
 
 
 @dataclass
 class Columns:
-    """A sheet's rows of data, with a heading for each column; `notes` gathers what was assumed."""
+    """`above` is the text above the header. `notes` gathers what was assumed."""
 
     sheet: Sheet
     headings: list[Heading]
-    rows: list[Row]
-    decimal: str | None = None
+    rows: Rows
+    hints: Hints
+    above: str = ""
     notes: list[str] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.sheet.name}: {text}")
@@ -39,24 +49,56 @@ class Columns:
     def error(self, problem: str) -> GaugeError:
         return GaugeError(f"{self.sheet.name}: {problem}")
 
+    def name(self, column: int) -> str:
+        return self.headings[column].text or f"column {column + 1}"
+
     def label(self, *columns: int) -> str:
         return ", ".join(
-            f"'{self.headings[column].text}'" if self.headings[column].text else f"column {column + 1}"
-            for column in columns
+            f"'{self.name(one)}'" if self.headings[one].text else self.name(one) for one in columns
         )
+
+    def record_left_out(self, which: Array, reason: str) -> None:
+        if which.any():
+            self.left_out.append(LeftOut(reason, ranges_of(self.rows.numbers[which])))
+            self.note(str(self.left_out[-1]))
+
+    def leave_out(self, which: Array, reason: str) -> None:
+        if which.any():
+            self.record_left_out(which, reason)
+            self.rows = self.rows.only(~which)
+            if not len(self.rows):
+                raise self.error(f"there are no readings; every row was left out {reason}")
+
+    def account(self, **taken: list[int]) -> Account:
+        names = {role: tuple(map(self.name, columns)) for role, columns in taken.items() if columns}
+        return Account(self.sheet.name, names, len(self.rows), tuple(self.left_out))
 
     def named(self, name: str) -> int:
         """The column that a user means by `name`."""
-        for same in (
+        wanted, found = words(name), []
+        by_heading: list[Callable[[Heading], bool]] = [
             lambda known: known.text == name,
-            lambda known: words(known.text) == words(name),
-            lambda known: words(known.text) == words(f"{name} {known.unit}"),
-        ):
+            lambda known: bool(wanted) and words(known.text) in (wanted, words(f"{name} {known.unit}")),
+        ]
+        by_start: list[Callable[[Heading], bool]] = [
+            lambda known: known.text.casefold().startswith(name.casefold()),
+            lambda known: bool(wanted) and words(known.text)[: len(wanted)] == wanted,
+            lambda known: bool(wanted) and f" {' '.join(wanted)} " in f" {' '.join(words(known.text))} ",
+        ]
+        is_place = name.isdecimal() and 1 <= int(name) <= len(self.headings)
+        for same in by_heading if is_place else by_heading + by_start:
             found = [column for column, known in enumerate(self.headings) if known.text and same(known)]
             if len(found) == 1:
                 return found[0]
-        if name.isdecimal() and 1 <= int(name) <= len(self.headings):
+            if found:
+                break
+        if is_place:
             return int(name) - 1
+        if found:
+            places = " or ".join(str(column + 1) for column in found)
+            raise self.error(
+                f"'{name}' may be {self.label(*found)}; give more of the heading, or its number: {places}"
+            )
         raise self.error(
             f"no single column is called '{name}'; there are {self.label(*range(len(self.headings)))}"
         )
@@ -66,75 +108,87 @@ class Columns:
         ranks = {column: known.rank for column, known in enumerate(self.headings) if known.role == role}
         return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
+    @cached_property
+    def sample(self) -> list[Row]:
+        """The first rows, and as many from all over the rest, since a sensor may join a log late."""
+        places = np.linspace(0, len(self.rows) - 1, min(100, len(self.rows))).astype(int)
+        return [self.rows[place] for place in sorted({*range(min(100, len(self.rows))), *places.tolist()})]
+
+    def _filled(self, column: int) -> list[Cell]:
+        return [row.cell(column) for row in self.sample if not is_no_value(row.cell(column))]
+
+    @cached_property
+    def _joined_labels(self) -> dict[int, str]:
+        """By column: a text that stands before each of its numbers, as in TEMP4.3."""
+        labels = {}
+        for column in range(len(self.headings)):
+            found = {
+                label[0] if (label := _JOINED_LABEL.match(str(cell))) else "" for cell in self._filled(column)
+            }
+            if len(found) == 1 and len(self._filled(column)) > 1:
+                labels[column] = found.pop()
+        return labels
+
+    def cell(self, row: Row, column: int) -> Cell:
+        cell = row.cell(column)
+        return cell.removeprefix(self._joined_labels.get(column, "")) if isinstance(cell, str) else cell
+
+    @cached_property
     def numeric(self) -> list[int]:
         """The columns that hold mostly numbers."""
-        sample = self.rows[:_SAMPLE]
         return [
             column
             for column in range(len(self.headings))
-            if 2 * sum(is_number(row.cell(column)) for row in sample)
-            >= max(1, sum(row.cell(column) != "" for row in sample))
+            if 2 * sum(is_number(self.cell(row, column)) for row in self.sample)
+            >= max(1, len(self._filled(column)))
         ]
 
-    def numbers(self, cells: Sequence[tuple[Row, int]]) -> tuple[list[float], dict[int, str]]:
-        """The values at (row, column), all read by one convention, and the unit of each of those columns."""
-        written = [self._written(row, column) for row, column in cells]
-        mark = self._decimal_mark(cells, written)
-        known = {
-            number: number.value(mark) if isinstance(number, Written) else number for number in set(written)
-        }
-        values = [known[number] for number in written]
-        units: dict[int, dict[str, Row]] = {}
-        for (row, column), number, value in zip(cells, written, values, strict=True):
-            if not abs(value) < LARGEST_NUMBER:
-                raise self.sheet.error(row, f"{row.cell(column)} in {self.label(column)} is out of range")
-            units.setdefault(column, {}).setdefault(number.unit if isinstance(number, Written) else "", row)
-        return list(map(float, values)), {column: self._unit(column, seen) for column, seen in units.items()}
+    def rough_values(self, column: int) -> Array:
+        """Those of the sample, with NaN for what is no number. They only help to tell columns apart."""
+        cells = [self.cell(row, column) for row in self.sample]
+        numbers = [split_number(cell) if isinstance(cell, str) else None for cell in cells]
+        return np.array(
+            [
+                number.value(number.mark or ".") if number else np.nan if isinstance(cell, str) else cell
+                for cell, number in zip(cells, numbers, strict=True)
+            ],
+            float,
+        )
 
-    def _written(self, row: Row, column: int) -> Written | float:
-        cell = row.cell(column)
-        if not isinstance(cell, str):
-            return cell
-        if number := split_number(cell):
-            return number
-        if not cell:
-            raise self.sheet.error(row, f"{self.label(column)} is empty; fill it in or delete the row")
-        remedy = "correct it or delete the row"
-        if cell.startswith("="):
-            remedy = "a formula needs a result, so open the file in a spreadsheet and save it as xlsx"
-        shown = cell if len(cell) < 40 else cell[:40] + "…"
-        raise self.sheet.error(row, f"'{shown}' in {self.label(column)} is not a number; {remedy}")
+    def counts_rows(self, column: int) -> bool:
+        """Whether it goes up by one from row to row, but for a few gaps and fresh starts."""
+        values = self.rough_values(column)[:100]
+        values = values[np.isfinite(values)]
+        steps = np.diff(values)
+        if not len(steps) or (values % 1 > 0).any():
+            return False
+        return bool(np.mean(steps == 1) >= 0.8 and (len(steps) > 1 or values[0] <= 1))
 
-    def _decimal_mark(self, cells: Sequence[tuple[Row, int]], written: list[Written | float]) -> str:
-        if self.decimal:
-            return "," if self.decimal == "comma" else "."
-        texts = [number for number in dict.fromkeys(written) if isinstance(number, Written)]
-        mark, ambiguous = decimal_mark(texts, self.sheet.separator)
-        if ambiguous:
-            raise self.sheet.error(
-                cells[written.index(ambiguous)][0],
-                f"'{ambiguous.digits}' may have a decimal mark or a thousands mark; "
-                "say which mark is the decimal one with --decimal comma or --decimal point",
-            )
-        marked = [number for number in texts if number.mark]
-        if mark == "," and self.sheet.separator != ";" and all(number.doubtful for number in marked):
-            self.note(f"'{marked[0].digits}' was read as a decimal; for thousands, give --decimal point")
-        return mark
+    def holds_moments(self, column: int) -> bool:
+        cells = self._filled(column)
+        return 2 * sum(map(is_moment, cells)) > len(cells)
 
-    def _unit(self, column: int, seen: dict[str, Row]) -> str:
-        """`seen` has the first row of each text that follows a number in the column."""
-        unit = self.headings[column].unit
-        for text, row in seen.items():
-            if not text:
-                continue
-            found = known_unit(text) or text
-            # A letter behind only some numbers is more likely a slip of the finger, or a prefix as in 1.5k.
-            if not unit and "" in seen and (len(text) == 1 or not known_unit(text)):
-                raise self.sheet.error(row, f"'{row.cell(column)}' in {self.label(column)} is not a number")
-            if unit and found != unit:
-                raise self.sheet.error(
-                    row,
-                    f"'{row.cell(column)}' is in {found}, but {self.label(column)} in {unit}; use one unit",
-                )
-            unit = found
-        return unit
+    def names_a_time(self, column: int) -> bool:
+        text = self.headings[column].text
+        parts = words(text)
+        plain = parts[1:] if text[:1] == "t" and parts[0] == "t" else parts  # "T" is a temperature
+        only_a_unit = bool(parts) and plain != ["min"] and all(part in SECONDS_IN for part in plain)
+        return only_a_unit or parts == ["x", "value"] or not _TIME_WORDS.isdisjoint(parts)
+
+    @cached_property
+    def time_axes(self) -> list[int]:
+        """The columns of dates or times of day, and those of numbers that are named for time and rise."""
+        axes = []
+        for column in range(len(self.headings)):
+            if self.holds_moments(column):
+                axes.append(column)
+            elif self.names_a_time(column):
+                steps = np.diff(self.rough_values(column))
+                if not np.isfinite(steps).any() or (steps < 0).sum() <= 0.1 * (steps > 0).sum():
+                    axes.append(column)
+        return axes
+
+    @property
+    def is_log(self) -> bool:
+        """A log may have rows without a reading. In any other table, such a row is a mistake."""
+        return self.sheet.is_log or bool(self.time_axes)

@@ -5,13 +5,14 @@ from gaugenode.calibration.table import Stated
 from gaugenode.errors import GaugeError
 from gaugenode.files.tables.columns import Columns
 from gaugenode.files.tables.headings import known_unit, words
+from gaugenode.files.tables.values import read_numbers
 
 
 def common_unit(table: Columns, units: list[str]) -> str:
     """The one unit of the readings, from the `units` of their columns and from a column called "unit"."""
     found = {unit for unit in units if unit}
     column = _column(table, "unit")
-    texts = set() if column is None else {str(row.cell(column)) for row in table.rows}
+    texts = set() if column is None else set(map(str, table.rows.labels(column)[0]))
     # Anything else under "unit" may as well name the unit under test.
     found |= {known_unit(text) for text in texts} - {""}
     if len(found) > 1:
@@ -39,10 +40,10 @@ def _column(table: Columns, name: str) -> int | None:
 def _constant(table: Columns, name: str, unit: str) -> float | None:
     """None unless it is beyond doubt, since an extra column may hold anything; the command then asks."""
     column = _column(table, name)
-    if column is None or len({row.cell(column) for row in table.rows}) > 1:
+    if column is None or len(table.rows.labels(column)[0]) > 1:
         return None
     try:
-        (value,), units = table.numbers([(table.rows[0], column)])
+        ((value,),), units = read_numbers(table, [(table.rows.only(slice(1)), column)])
     except GaugeError:
         return None
-    return value if value >= 0 and units[column] in ("", unit) else None
+    return float(value) if value >= 0 and units[column] in ("", unit) else None

@@ -3,43 +3,84 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 from gaugenode.errors import GaugeError
+from gaugenode.files.tables import loggers
 from gaugenode.files.tables.cells import MOST_COLUMNS, Row, Sheet, filled_rows, require_row_limit
 from gaugenode.files.tables.headings import heading, known_unit
+from gaugenode.files.tables.hints import Hints
+from gaugenode.files.tables.long_text import rows_by_kind
+from gaugenode.files.tables.moments import is_datum
 from gaugenode.files.tables.numbers import Cell, is_number
 
-_SAMPLE = 200  # lines that decide the separator
+LONG_TEXT = 100_000  # characters, from which on the rows are read by kind
+_SAMPLE = 400  # lines that decide the separator
 _LONGEST_LINE = 100 * MOST_COLUMNS
 _NO_SEPARATOR = "\x1f"
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\0\u200b\u200e\u200f]"
 )  # terminal colours, padding, direction marks
+_RULE = re.compile(r"(?m)^[ \t]*(-{4,}|={4,})[ \t]*$")  # one line drawn under all the headings
 _ONE_COMMA = re.compile(r"\s*[-+−–]?\d+(?:\s\d{3})*(?:,(\d+))?(?:[eE][-+]?\d+)?[^\d,]*")
 
 
-def delimited_sheet(text: str, name: str, decimal: str | None) -> Sheet:
+def delimited_sheet(text: str, name: str, hints: Hints) -> Sheet:
     require_row_limit(text.count("\n"), name)
-    lines = ["" if line.startswith("```") else line for line in _INVISIBLE.sub("", text).split("\n")]
-    longest = max(lines, key=len)
-    if len(longest) > _LONGEST_LINE:
-        raise GaugeError(
-            f"{name}, row {lines.index(longest) + 1}: longer than the limit of {_LONGEST_LINE} characters"
-        )
+    if any(char in text for char in "\x1b\0\u200b\u200e\u200f"):
+        text = _INVISIBLE.sub("", text)
+    if "`" in text:
+        text = re.sub(r"(?m)^```.*", "", text)
+    _refuse_long_lines(text, name)
+    text, preamble, separator = loggers.plain_table(text, name)
+    if declared := re.match(r'"?sep=(.)"?[,; ]*(?=\n|$)', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
     try:
-        if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
-            separator, lines[0] = declared[1], ""
-        else:
-            separator = _separator(list(islice(filter(str.strip, lines), _SAMPLE)), name, decimal)
-        sheet = Sheet(name, filled_rows(_split(lines, separator), name), separator)
+        sample = _sample(text)
+        for mark in ",;":  # a tab after each is only padding
+            if 2 * sum("\t" in line and line.count("\t") == line.count(f"{mark}\t") for line in sample) > len(
+                sample
+            ):
+                text = text.replace(f"{mark}\t", f"{mark} ")
+        separator = separator or _separator(_sample(text), name, hints.decimal)
+        if separator == " ":
+            text = _RULE.sub("", text)
+        if separator == _NO_SEPARATOR and '"' in text:
+            text = re.sub(r'(?m)^""$', "(empty)", text)  # an empty cell, where a blank line is no row at all
+        rows = None
+        if len(text) > LONG_TEXT:
+            rows = rows_by_kind(text.encode(), name, partial(_cells, separator=separator), hints.progress)
+        if rows is None:
+            rows = filled_rows(_split(text.split("\n"), separator), name, hints.progress)
     except csv.Error as error:
         raise GaugeError(
             f"{name}: a cell is too long; look for a quotation mark that is not closed"
         ) from error
+    sheet = Sheet(name, rows, separator, preamble=preamble)
     if '"' in text:
         _refuse_swallowed_rows(sheet)
     return sheet
+
+
+def _sample(text: str) -> list[str]:
+    return [line[0] for line in islice(re.finditer(r"(?m)^.*\S.*$", text), _SAMPLE)]
+
+
+def _refuse_long_lines(text: str, name: str) -> None:
+    start = 0
+    while len(text) - start > _LONGEST_LINE:
+        end = text.rfind("\n", start, start + _LONGEST_LINE + 1)
+        if end < 0:
+            row = text.count("\n", 0, start) + 1
+            raise GaugeError(f"{name}, row {row}: longer than the limit of {_LONGEST_LINE} characters")
+        start = end + 1
+
+
+def _cells(line: str, separator: str) -> list[Cell] | None:
+    """None if a quotation mark is still open at the end of the line."""
+    rows = list(_split([line, "next"], separator))
+    return rows[0].cells if len(rows) == 2 else None
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
@@ -57,18 +98,25 @@ def _words(line: str) -> list[Cell]:
     """Cells set apart by spaces. A unit stays with the number or the name before it."""
     cells: list[str] = []
     for word in re.findall(r"[^ \t]+", line if re.search(r"\d", line) else line.removeprefix("#")):
-        if cells and (word[0] in "([" or (known_unit(word) and is_number(cells[-1]))):
+        is_unit = known_unit(word) and word != "L"  # more often "low" or "left" than litres
+        if cells and (
+            word[0] in "([" or _goes_on_a_time(cells[-1], word) or (is_unit and is_number(cells[-1]))
+        ):
             cells[-1] += f" {word}"
         else:
             cells.append(word)
     return list(cells)
 
 
+def _goes_on_a_time(cell: str, word: str) -> bool:
+    return word.upper() in ("AM", "PM") and ":" in cell
+
+
 def _separator(lines: list[str], name: str, decimal: str | None) -> str:
     """The one that frees the most numbers. In a tie the comma loses, as it may be a decimal mark."""
 
     def numbers(separator: str) -> int:
-        return sum(is_number(cell) for row in _split(lines, separator) for cell in row.cells)
+        return sum(is_datum(cell) for row in _split(lines, separator) for cell in row.cells)
 
     def splitting(separator: str) -> int:
         return sum(len(row.cells) > 1 for row in _split(data, separator))
@@ -102,7 +150,8 @@ def _is_spaced(lines: list[str], data: list[str]) -> bool:
     spaced = [
         cells
         for cells in map(_words, data)
-        if sum(map(is_number, cells)) > 1
+        if sum(map(is_datum, cells)) > 1
+        and any(map(is_number, cells))
         and all(is_number(cell) and not str(cell).endswith(",") for cell in cells if "," in str(cell))
     ]
     return 2 * len(spaced) > len(data)
@@ -141,7 +190,7 @@ def _counts_up(lines: list[str]) -> bool:
 
 def _refuse_swallowed_rows(sheet: Sheet) -> None:
     """A stray quotation mark makes one cell of all the rows up to the next."""
-    for row in sheet.rows:
+    for row in sheet.rows.examples:
         for cell in row.cells:
             for line in str(cell).split("\n")[1:]:
                 parts = line.split(sheet.separator)

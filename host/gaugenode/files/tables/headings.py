@@ -19,6 +19,12 @@ _UNIT_BY_SPELLING = {unit: unit for unit in _UNITS.split()} | {
     "F": "°F",
     "degF": "°F",
     "MM": "mm",
+    "DegC": "°C",
+    "DegF": "°F",
+    "Celsius": "°C",
+    "Fahrenheit": "°F",
+    "Volts": "V",
+    "%rh": "%RH",
 }
 
 # Role and rank by name. Of two columns with one role, the lower rank wins: "reference" over "nominal".
@@ -28,7 +34,8 @@ _NAMES = {
         "reference": (
             "reference references ref referenz référence wzorzec",
             "standard true conventional applied normal",
-            "nominal setpoint target soll sollwert x xw",
+            "",  # for a name with further words, such as "reference temperature"
+            "nominal setpoint set setting sp target soll sollwert x xw",
         ),
         "reading": (
             "reading readings indication indicated messwert anzeige odczyt wskazanie lecture",
@@ -37,9 +44,11 @@ _NAMES = {
         ),
         "pass": ("pass", "cycle run series durchgang seria j"),
         "direction": ("direction dir richtung kierunek", "branch"),
+        "counter": ("no nr n i id index idx number point sample trial record scan row line count counter",),
         "other": (
-            "no nr n i id index number point sample trial time timestamp date mean average avg error "
-            "deviation correction hysteresis uncertainty u sd s",
+            "error deviation correction hysteresis uncertainty delta difference diff alarm limit flag status "
+            "serial tolerance mpe resolution",
+            "mean average avg u k sd s",
         ),
     }.items()
     for rank, names in enumerate(tiers)
@@ -51,7 +60,9 @@ _FILLER = frozenset(
 _QUANTITY = re.compile(
     r"temp(erature)?|length|displacement|distance|position|pressure|voltage|mass|weight|force"
 )
+QUALIFIED, SET_POINT = 2, 3  # ranks of a reference
 _LAST_RANK = 3
+_DEVICES = frozenset(("uut", "dut", "output", "value", "values", "result", "results"))
 _PASS_WORDS = frozenset(("repeat", "trial", "rep", "r", "p", "yg", "yd"))
 _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("up", "upward", "upwards", "upscale", "rising", "increasing", "ascending", "auf"), "up"),
@@ -68,7 +79,7 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 @dataclass(frozen=True)
 class Heading:
-    """`role` is reference, reading, pass, direction, series (one pass of a wide table), other, or ""."""
+    """`role` is reference, reading, pass, direction, series (one of several passes), counter, other or ""."""
 
     text: str = ""
     role: str = ""
@@ -85,6 +96,7 @@ def known_unit(text: str) -> str:
     ('µm', '°C', '')
     """
     spelling = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("μ", "µ")
+    spelling = re.sub("^[^ -~µ]{1,2}(?=[CF]$)", "°", spelling)  # a degree sign in the wrong code page
     return _UNIT_BY_SPELLING.get(spelling.strip("()[] ").replace(" ", ""), "")
 
 
@@ -111,26 +123,45 @@ def heading(text: str) -> Heading:
     name, unit = _without_unit(text)
     parts = words(name)
     direction = next((_DIRECTIONS[word] for word in words(text) if word in _DIRECTIONS), None)
-    counts = [word for word in parts if word.isdecimal() and len(word) < 4]
+    counts = [word for word in parts if word.isdecimal() and len(word) < 5]
     rest = [word for word in parts if word not in _DIRECTIONS and word not in counts]
     qualified = any(map(_QUANTITY.fullmatch, rest))
     rest = [word for word in rest if word not in _FILLER and not _QUANTITY.fullmatch(word)] or rest[:1]
     roles = [_NAMES.get(word, ("", 0)) for word in rest]
     of_a_pass = all(
-        role in ("reading", "pass") or word in _PASS_WORDS
+        (role in ("reading", "pass") and word not in _DEVICES) or word in _PASS_WORDS
         for word, (role, _) in zip(rest, roles, strict=True)
     )
-    if (direction or counts) and len(counts) < 2 and of_a_pass:
-        return Heading(text, "series", 0, unit, int(counts[0]) if counts else None, direction)
+    if (direction or counts) and len(counts) < 2 and of_a_pass and not qualified:
+        # A bare number may as well be a scanner's channel, so it ranks lower.
+        return Heading(
+            text, "series", 0 if rest or direction else 1, unit, int(counts[0]) if counts else None, direction
+        )
     kinds = {role for role, _ in roles}
-    if "other" in kinds:
+    if (
+        ("other", 0) in roles
+        or (kinds == {"other"} and not qualified)
+        or (parts[:1] == ["u"] and len(rest) > 1)
+    ):
         return Heading(text, "other", 0, unit)
-    if counts or not kinds or "" in kinds:
+    if (kinds == {"counter"} and not qualified and not counts) or text == "#":
+        return Heading(text, "counter", 0, unit)
+    ranks = sorted(rank for role, rank in roles if role == "reference")
+    further = qualified or bool(counts) or "" in kinds
+    if ranks and not (further and {"x", "true", "normal"} & set(rest)):
+        # A "reference reading" is the reference. A "reference temperature" may be only a condition.
+        rank = SET_POINT if SET_POINT in ranks else QUALIFIED if further else ranks[0]
+        return Heading(text, "reference", rank, unit)
+    named = [(role, rank) for role, rank in roles if role in ("reading", "pass", "direction")]
+    if counts or not named or "" in kinds:
         return Heading(text, unit=unit, direction=direction)
-    role = "reference" if "reference" in kinds else roles[0][0]  # a "reference reading" is the reference
-    # Beside lengths, a "reference temperature" is only a condition, so any plain name beats it.
-    rank = _LAST_RANK if qualified else min(rank for kind, rank in roles if kind == role)
-    return Heading(text, role, rank, unit)
+    role, rank = named[0][0], min(rank for role, rank in named if role == named[0][0])
+    return Heading(text, role, _LAST_RANK if qualified or "other" in kinds else rank, unit)
+
+
+def quantity_of(known: Heading) -> str:
+    """The first four letters of a quantity that it names, such as "temp"."""
+    return next((word[:4] for word in words(known.text) if _QUANTITY.fullmatch(word)), "")
 
 
 def _without_unit(text: str) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 import json
 
 from gaugenode.errors import GaugeError
-from gaugenode.files.tables.cells import MOST_COLUMNS, Row, Sheet, cell_of, require_row_limit
+from gaugenode.files.tables.cells import MOST_COLUMNS, Row, Rows, Sheet, cell_of, require_row_limit
 
 
 def json_lines_sheet(text: str, name: str) -> Sheet:
@@ -24,4 +24,4 @@ def json_lines_sheet(text: str, name: str) -> Sheet:
             keys = list(record)
             rows.append(Row(number, list(keys)))
         rows.append(Row(number, [cell_of(record.get(key)) for key in keys]))
-    return Sheet(name, rows)
+    return Sheet(name, Rows.of(rows))

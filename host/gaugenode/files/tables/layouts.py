@@ -1,254 +1,265 @@
-"""The reader of every command's tables: a series of readings, or readings against references."""
+"""The tables that commands read: a series of readings, or readings against references."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from gaugenode.calibration.readings import Readings
-from gaugenode.calibration.table import (
-    REPEAT,
-    CalibrationTable,
-    Direction,
-    Point,
-    directions_from_order,
-    passes_from_order,
-)
-from gaugenode.files.tables.cells import Row
-from gaugenode.files.tables.columns import Columns, Hints
+from gaugenode.calibration.table import REPEAT, CalibrationTable, Points, descending_from_order, visit_numbers
+from gaugenode.files.tables.cells import Array, ranges_of
+from gaugenode.files.tables.choosing import reading_columns, reference_column
+from gaugenode.files.tables.columns import Columns
 from gaugenode.files.tables.constant_columns import common_unit, stated_in
 from gaugenode.files.tables.finding import read_columns
-from gaugenode.files.tables.headings import direction_of, known_unit, words
+from gaugenode.files.tables.headings import SET_POINT, direction_of, known_unit, words
+from gaugenode.files.tables.hints import Hints
 from gaugenode.files.tables.numbers import split_number
+from gaugenode.files.tables.values import (
+    leave_out_unread,
+    marked_missing,
+    read_numbers,
+    warn_of_error_codes,
+    without_value,
+)
+from gaugenode.text import row_list
 
 _NO_LABELS = ("", "pass", "fail", "ok", "yes", "no", "true", "false")  # "Pass" can also head verdicts
-_Place = tuple[Row, int]
+_SOURCE_NAMES = ("node", "channel", "sensor", "sensor id", "device", "device id", "mac", "entity id")
 
 
 def read_readings(path: Path | str, hints: Hints | None = None) -> Readings:
-    """A series of readings from a CSV, TSV or xlsx file, or from standard input for "-".
+    """A series of readings from a file (docs/tables.md), or from standard input for "-".
 
     Of a calibration table with a repeat series, that series is taken.
     """
-    hints = hints or Hints()
-    table = read_columns(Path(path), hints)
-    reference = _reference_column(table, hints)
-    columns = _reading_columns(table, hints, reference)
-    rows = table.rows
+    table = read_columns(path, hints or Hints())
+    reference = reference_column(table)
+    others = [
+        column for column in table.numeric if column not in table.time_axes and not table.counts_rows(column)
+    ]
+    if others == [reference] and not table.hints.reference_column and not table.with_role("reading"):
+        table.hints = replace(table.hints, columns=table.hints.columns or [str(others[0] + 1)])
+        reference = None  # a log of the reference thermometer itself
+    columns = reading_columns(table, reference)
     if len(columns) == 1 and table.with_role("pass"):
-        column = table.with_role("pass")[0]
-        if repeats := [row for row in rows if _is_repeat(str(row.cell(column)))]:
-            rows = repeats
-            table.note(f"only the {len(rows)} rows of the repeat series were taken")
-    places = _filled(table, rows, columns)
+        labels, codes = table.rows.labels(table.with_role("pass")[0])
+        repeats = np.array([_is_repeat(str(label)) for label in labels])[codes]
+        if repeats.any():
+            table.leave_out(~repeats, "as only the repeat series is taken")
+    filled = _filled(table, columns)
+    parts = [(table.rows.only(which), column) for which, column in zip(filled, columns, strict=True)]
     # Only a column with a number in every row can tell what was measured.
     beside = (
         []
-        if reference not in table.numeric()
-        else [(row, reference) for row in rows if reference is not None]
+        if reference is None or reference not in table.numeric or without_value(table, reference).any()
+        else [reference]
     )
-    beside = beside if all(row.cell(column) != "" for row, column in beside) else []
-    values, units = table.numbers(places + beside)
-    unit = common_unit(table, [units.get(column, "") for column in columns])
+    values, units = read_numbers(table, parts + [(table.rows, column) for column in beside])
+    for part, readings, which in zip(parts, values, filled, strict=False):
+        warn_of_error_codes(table, part, readings, values[-1][which] if beside else 0.0)
+    unit = common_unit(table, [units[column] for column in columns])
     return Readings(
-        values=tuple(values[: len(places)]),
-        references=tuple(values[len(places) :]),
+        np.concatenate(values[: len(parts)]),  # type: ignore[arg-type]
+        references=tuple(values[-1].tolist()) if beside else (),
         unit=unit,
         stated=stated_in(table, unit),
         name=table.sheet.name,
         notes=tuple(table.notes),
+        account=table.account(readings=columns, references=beside),
     )
 
 
 def read_calibration_table(path: Path | str, hints: Hints | None = None) -> CalibrationTable:
-    """Readings against references: one reading a row, or one pass a column.
+    """Readings against references: one reading a row, one pass a column, or a digital certificate (DCC).
 
     A missing pass or direction is told from the order of the rows. Rows whose pass is "repeat" are the
     repeat series.
     """
-    hints = hints or Hints()
-    table = read_columns(Path(path), hints)
-    reference = _reference_column(table, hints)
-    if reference is None and not any(known.text for known in table.headings) and len(table.numeric()) == 2:
-        reference = table.numeric()[0]
+    table = read_columns(path, hints or Hints())
+    reference = required_reference(table)
+    columns = reading_columns(table, reference)
+    leave_out_unread(table, reference)
+    filled = _filled(table, columns)
+    parts = [(table.rows.only(which), column) for which, column in zip(filled, columns, strict=True)]
+    (*readings, references), units = read_numbers(table, [*parts, (table.rows, reference)])
+    for part, values, which in zip(parts, readings, filled, strict=True):
+        warn_of_error_codes(table, part, values, references[which])
+    # For each reading: the place of its row, and of its column among `columns`.
+    rows = np.concatenate([np.arange(len(table.rows))[which] for which in filled])
+    sides = np.repeat(np.arange(len(columns)), [len(values) for values in readings])
+    if len(columns) == 1:
+        warn_of_error_codes(table, (table.rows, reference), references, readings[0])
+    passes = _passes(table, columns, rows, sides)
+    down = _descending(table, columns, rows, sides, references[rows], passes)
+    if passes is None:
+        passes = visit_numbers(references[rows], down)
+    points = Points(passes, down, references[rows], np.concatenate(readings))
+    if len(columns) > 1:
+        points = points.only(np.argsort(passes, kind="stable"))
+    unit, reference_unit = common_unit(table, [units[column] for column in columns]), units[reference]
+    differ = known_unit(unit) and known_unit(reference_unit) and unit != reference_unit
+    stated = stated_in(table, unit)
+    if table.sheet.is_certificate and table.headings[-1].text == "k":
+        (expanded, factors), _ = read_numbers(
+            table, [(table.rows, len(table.headings) - back) for back in (2, 1)]
+        )
+        stated = replace(stated, reference_u=float((expanded / factors).max()))
+        stated = replace(stated, expanded=tuple(expanded.tolist()), coverage_factors=tuple(factors.tolist()))
+    return CalibrationTable.of(
+        points,
+        unit=unit or reference_unit,
+        stated=stated,
+        reference_unit=reference_unit if differ else "",
+        name=table.sheet.name,
+        notes=tuple(table.notes),
+        account=table.account(readings=columns, references=[reference]),
+    )
+
+
+def required_reference(table: Columns) -> int:
+    reference = reference_column(table)
+    if reference is None and not any(known.text for known in table.headings) and len(table.numeric) == 2:
+        reference = table.numeric[0]
         table.note(f"there is no header, so {table.label(reference)} was taken for the reference")
     if reference is None:
         raise table.error(
             f"no column is called 'reference' (there are {table.label(*range(len(table.headings)))}); "
             "rename one, or choose it with --reference-column"
         )
-    columns = _reading_columns(table, hints, reference)
-    places = _filled(table, table.rows, columns)
-    values, units = table.numbers(places + [(row, reference) for row, _ in places])
-    readings, references = values[: len(places)], values[len(places) :]
-    passes = _passes(table, places, columns)
-    directions = _directions(table, places, references, passes)
-    passes = passes or passes_from_order(references, directions)
-    points = [Point(*fields) for fields in zip(passes, directions, references, readings, strict=True)]
-    if len(columns) > 1:
-        points.sort(key=lambda point: point.pass_number)
-    unit, reference_unit = common_unit(table, [units.get(column, "") for column in columns]), units[reference]
-    differ = known_unit(unit) and known_unit(reference_unit) and unit != reference_unit
-    return CalibrationTable.of(
-        points,
-        unit=unit or reference_unit,
-        stated=stated_in(table, unit),
-        reference_unit=reference_unit if differ else "",
-        name=table.sheet.name,
-        notes=tuple(table.notes),
-    )
-
-
-def _reference_column(table: Columns, hints: Hints) -> int | None:
-    if hints.reference_column:
-        return table.named(hints.reference_column)
-    chosen = [table.named(name) for name in hints.columns]
-    found = [column for column in table.with_role("reference") if column not in chosen]
-    if len(found) > 1:
-        found = [column for column in found if column in table.numeric()] or found
-    if len(found) > 1:
-        raise table.error(
-            f"{table.label(*found)} may each be the reference; choose one with --reference-column"
+    known = table.headings[reference]
+    if known.rank == SET_POINT and "set" in known.text.lower() and not table.hints.reference_column:
+        table.note(
+            f"the references are the set points in {table.label(reference)}, as no column has measured ones"
         )
-    if found and table.numeric() == found and table.headings[found[0]].rank:
-        return None  # a lone column called x
-    return found[0] if found else None
+    return reference
 
 
-def _reading_columns(table: Columns, hints: Hints, reference: int | None) -> list[int]:
-    if hints.columns:
-        chosen = list(dict.fromkeys(table.named(name) for name in hints.columns))
-        if reference in chosen:
-            raise table.error("one column cannot be both the reference and the reading")
-        return chosen
-    numeric = [column for column in table.numeric() if column != reference]
-    named = [column for column in table.with_role("reading") if column != reference]
-    series = [
-        column for column in table.with_role("series") if any(row.cell(column) != "" for row in table.rows)
-    ]
-    unknown = [column for column in numeric if not table.headings[column].role]
-    if len(named) == 1 and not set(series) & set(numeric):
-        return named
-    if series and not named:
-        others = {*numeric, *table.with_role("series")} - {*series, *table.with_role("pass")}
-        if others:
-            table.note(f"not taken for a pass: {table.label(*sorted(others))}")
-        return series
-    if not named and len(numeric) == 1 and reference is None:
-        if table.headings[numeric[0]].role and len(table.headings) > 1:
-            if _counts_rows(table, numeric[0]):
-                raise table.error(f"no column holds readings; {table.label(*numeric)} only numbers the rows")
-            table.note(f"{table.label(*numeric)} was taken for the readings, as no other column has numbers")
-        return numeric
-    if not named and len(unknown) > 1:
-        if _is_one_series(table, unknown) and reference is None:
-            table.note(f"the {len(unknown)} columns were taken as one series")
-            return unknown
-        unknown = [column for column in unknown if not _counts_rows(table, column)]
-    if not named and len(unknown) == 1:
-        table.note(f"{table.label(*unknown)} was taken for the readings")
-        return unknown
-    choices = sorted(named + series) or numeric
-    problem = f"the readings may be in {table.label(*choices)}" if choices else "no column holds readings"
-    raise table.error(f"{problem}; call one column 'reading', or name each that counts with --column")
+def refuse_several_sources(table: Columns) -> None:
+    """Rows of several sensors, one after the other, are no series."""
+    for column, known in enumerate(table.headings):
+        name = " ".join(words(known.text))
+        if name in _SOURCE_NAMES and not (name == "sensor" and column in table.numeric):
+            sources = [str(cell) for cell in table.rows.labels(column)[0] if cell != ""]
+            if len(sources) > 1:
+                raise table.error(
+                    f"the rows are of more than one {table.label(column)} ({', '.join(sources[:5])}); "
+                    "keep the rows of one"
+                )
 
 
-def _counts_rows(table: Columns, column: int) -> bool:
-    cells = [str(row.cell(column)) for row in table.rows]
-    return any(cells == [str(index) for index in range(start, start + len(cells))] for start in (0, 1))
-
-
-def _is_one_series(table: Columns, columns: list[int]) -> bool:
-    """Whether nameless columns are one line of readings, or a block with one unit behind each."""
-    if any(table.headings[column].text for column in columns[1:]):
-        return False
-    numbers = [split_number(str(table.rows[0].cell(column))) for column in columns]
-    units = {number.unit if number else "" for number in numbers}
-    return len(table.rows) == 1 or (len(columns) > 2 and len(units) == 1 and "" not in units)
-
-
-def _filled(table: Columns, rows: list[Row], columns: Sequence[int]) -> list[_Place]:
-    """The cells to read, column by column.
+def _filled(table: Columns, columns: Sequence[int]) -> list[Array | slice]:
+    """For each column, the rows in which it has a reading.
 
     One pass among several may have gaps, as the top reference has going down, but a row needs one reading.
     """
+    if not set(columns) & {
+        column for column, known in enumerate(table.headings) if known.text.lower() in _SOURCE_NAMES
+    }:
+        refuse_several_sources(table)
     if len(columns) == 1:
-        return [(row, columns[0]) for row in rows]
-    places = []
-    for row in rows:
-        filled = [column for column in columns if row.cell(column) not in ("", "-", "–", "—")]
-        if not filled:
-            raise table.sheet.error(row, "there is no reading; fill it in or delete the row")
-        gaps = [column for column in columns if column not in filled]
-        sides = {table.headings[column].direction for column in filled}
-        if missing := [column for column in gaps if table.headings[column].direction in sides]:
-            table.note(f"row {row.number} has no reading in {table.label(*missing)}")
-        places += [(row, column) for column in filled]
-    return sorted(places, key=lambda place: columns.index(place[1]))
+        leave_out_unread(table, columns[0])
+        return [slice(None)]
+
+    def gaps() -> list[Array]:
+        if table.is_log:
+            return [without_value(table, column) for column in columns]
+        return [table.rows.where(lambda row, at=at: row.cell(at) in ("", "-", "–", "—")) for at in columns]  # type: ignore[misc]
+
+    if table.is_log:
+        table.leave_out(np.all(gaps(), axis=0), "as it has no reading")
+    empty = gaps()
+    if row := table.rows.first(np.all(empty, axis=0)):
+        raise table.sheet.error(row, "there is no reading; fill it in or delete the row")
+    filled = []
+    for column, gap in zip(columns, empty, strict=True):
+        side = table.headings[column].direction
+        beside = [
+            other for at, other in zip(columns, empty, strict=True) if table.headings[at].direction == side
+        ]
+        if (unexpected := gap & ~np.all(beside, axis=0)).any():
+            where = row_list(ranges_of(table.rows.numbers[unexpected]))
+            table.note(f"{where} has no reading in {table.label(column)}")
+        missing = marked_missing(table, column)
+        table.record_left_out(missing, f"in {table.label(column)} only, as that is marked missing")
+        filled.append(~gap & ~missing)
+    if not np.any(filled):
+        raise table.error("there are no readings; all are marked missing")
+    return list(filled)
 
 
-def _labels(table: Columns, role: str) -> dict[int, str]:
-    """A column's text by row number, or nothing. An empty cell repeats the one above, as merged cells do."""
-    columns = table.with_role(role)
-    if not columns or all(str(row.cell(columns[0])).casefold() in _NO_LABELS for row in table.rows):
-        return {}
-    labels, label, gaps = {}, "", []
-    for row in table.rows:
-        if row.cell(columns[0]) == "":
-            gaps.append(row.number)
-        else:
-            label = str(row.cell(columns[0]))
-        if not label:
+def _labels(table: Columns, role: str) -> tuple[list[str], Array] | None:
+    """As `Rows.labels`, for a role. An empty cell repeats the one above, as merged cells do."""
+    if not (columns := table.with_role(role)):
+        return None
+    cells, codes = table.rows.labels(columns[0])
+    labels = [str(cell) for cell in cells]
+    if all(label.casefold() in _NO_LABELS for label in labels):
+        return None
+    if "" in labels:
+        empty = codes == labels.index("")
+        row = table.rows[int(empty.argmax())]
+        if empty[0]:
             raise table.sheet.error(
                 row, f"{table.label(columns[0])} is empty; fill it in, or delete the column"
             )
-        labels[row.number] = label
-    if gaps:
-        table.note(f"an empty {role}, first in row {gaps[0]}, was taken to repeat the one above")
-    return labels
+        table.note(f"an empty {role}, first in row {row.number}, was taken to repeat the one above")
+        codes = codes[np.maximum.accumulate(np.where(empty, 0, np.arange(len(codes))))]
+    return labels, codes
 
 
 def _is_repeat(label: str) -> bool:
-    return label != "" and words(label)[:1] in (["repeat"], ["repeats"], ["repeatability"])
+    return words(label)[:1] in (["repeat"], ["repeats"], ["repeatability"])
 
 
-def _passes(table: Columns, places: list[_Place], columns: list[int]) -> list[int]:
-    """The pass of each reading, counted from 1 in order of appearance; empty if the table does not say."""
-    labels = _labels(table, "pass")
-    if not labels and len(columns) == 1:
-        return []
-    by_column = {}
-    seen: dict[Direction | None, int] = defaultdict(int)
-    for column in columns:
-        known = table.headings[column]
+def _passes(table: Columns, columns: list[int], rows: Array, sides: Array) -> Array | None:
+    """The pass of each reading, by the table's own numbers if it has them. None if it does not say."""
+    by_column, seen = [], Counter[object]()
+    for known in (table.headings[column] for column in columns):
         seen[known.direction] += 1
-        by_column[column] = known.pass_number or seen[known.direction]
+        by_column.append(known.pass_number or seen[known.direction])
+    found = _labels(table, "pass")
+    if found is None:
+        return np.array(by_column)[sides] if len(columns) > 1 else None
+    labels, codes = found
+    keys = [number.value(".") if (number := split_number(label)) else label.casefold() for label in labels]
+    of_passes = [key for key, label in zip(keys, labels, strict=True) if label and not _is_repeat(label)]
+    numbered = len(columns) == 1 and all(
+        isinstance(key, float) and key % 1 == 0 and 1 <= key < 1e9 for key in of_passes
+    )
     numbers: dict[tuple[object, int], int] = {}
-    passes = []
-    for row, column in places:
-        label = labels.get(row.number, "")
-        number = split_number(label)
-        key = (number.value(".") if number else label.casefold(), by_column[column])
-        passes.append(REPEAT if _is_repeat(label) else numbers.setdefault(key, len(numbers) + 1))
-    return passes
+    passes = np.full((len(columns), len(labels)), REPEAT)
+    for side, in_column in enumerate(by_column):
+        for code, (key, label) in enumerate(zip(keys, labels, strict=True)):
+            if label and not _is_repeat(label):
+                passes[side, code] = (
+                    key if numbered else numbers.setdefault((key, in_column), len(numbers) + 1)
+                )
+    return np.asarray(passes[sides, codes[rows]])
 
 
-def _directions(
-    table: Columns, places: list[_Place], references: list[float], passes: list[int]
-) -> list[Direction]:
-    labels = _labels(table, "direction")
-    sweeps = defaultdict(list)
-    for index, (_, column) in enumerate(places):
-        sweeps[column, passes[index] if passes else None].append(index)
-    by_order: dict[int, Direction] = {}
-    for indices in sweeps.values():
-        by_order.update(
-            zip(indices, directions_from_order([references[index] for index in indices]), strict=True)
-        )
-    meanings = {label: direction_of(label) for label in set(labels.values())}
-    directions = []
-    for index, (row, column) in enumerate(places):
-        stated = meanings[labels[row.number]] if labels else table.headings[column].direction
-        if labels and not stated and not (passes and passes[index] == REPEAT):
-            raise table.sheet.error(row, f"the direction '{labels[row.number]}' must be up or down")
-        directions.append(stated or by_order[index])
-    return directions
+def _descending(
+    table: Columns, columns: list[int], rows: Array, sides: Array, references: Array, passes: Array | None
+) -> Array:
+    """Whether each reading was taken going down: as stated, or by the order in its column and pass."""
+    stated = np.array([table.headings[column].direction or "" for column in columns])[sides]
+    if found := _labels(table, "direction"):
+        labels, codes = found
+        stated = np.array([direction_of(label) or "" for label in labels])[codes[rows]]
+        unknown = (stated == "") & (True if passes is None else passes != REPEAT)
+        if unknown.any():
+            place = int(rows[unknown.argmax()])
+            raise table.sheet.error(
+                table.rows[place], f"the direction '{labels[codes[place]]}' must be up or down"
+            )
+    down = stated == "down"
+    sweeps = sides if passes is None else sides + len(columns) * passes
+    order = np.argsort(sweeps, kind="stable")
+    if (stated == "").any():
+        for sweep in np.split(order, np.flatnonzero(np.diff(sweeps[order])) + 1):
+            untold = stated[sweep] == ""
+            if untold.any():
+                down[sweep[untold]] = descending_from_order(references[sweep])[untold]
+    return np.asarray(down)

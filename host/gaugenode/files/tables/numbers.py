@@ -19,12 +19,17 @@ _NUMBER = re.compile(
     (?P<digits> \d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?
               | \d+(?:[.,]\d*)? | [.,]\d+
               | \d{1,3}(?:,\d{3})+(?:\.\d*)?
-              | \d{1,3}(?:\.\d{3})+(?:,\d*)? )
+              | \d{1,3}(?:\.\d{3})+(?:,\d+)? )
     (?P<exponent>[eE][-+]?\d+)?
     \ *(?P<unit>(?:[^\W\d_]|[%°℃℉‰"″])(?:[^\W\d_]|[%°/·²³]|\ (?=[CF]$|RH$)){0,6})?""",
     re.VERBOSE,
 )
 _COULD_BE_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_NO_VALUE = re.compile(
+    r"[-–—.?*]*|[-+−]?(nan|inf|infinity|∞)|n/?a|null|none|err(or)?|e\d|ol|overload|unknown|unavailable"
+    r"|#[A-Z/]+\d?[!?]?|\(empty\)",
+    re.IGNORECASE,
+)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -50,10 +55,13 @@ class Written(NamedTuple):
         mark = self.digits[last]
         return _OTHER[mark] if self.digits.count(mark) > 1 else mark
 
-    def value(self, decimal_mark: str) -> float:
-        """`decimal_mark` settles a doubtful number. Any other tells its own."""
+    def plain(self, decimal_mark: str) -> str:
+        """As Python writes it. `decimal_mark` settles a doubtful number; any other tells its own."""
         mark = decimal_mark if self.doubtful else self.mark or "."
-        return float(self.sign + self.digits.replace(_OTHER[mark], "").replace(mark, ".") + self.exponent)
+        return self.sign + self.digits.replace(_OTHER[mark], "").replace(mark, ".") + self.exponent
+
+    def value(self, decimal_mark: str) -> float:
+        return float(self.plain(decimal_mark))
 
 
 @functools.lru_cache(2**16)  # a long log is the same few counts over and over
@@ -73,6 +81,11 @@ def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or split_number(cell) is not None
 
 
+def is_no_value(cell: Cell) -> bool:
+    """Whether it is empty, or one of the words and signs that loggers write in place of a reading."""
+    return _NO_VALUE.fullmatch(cell) is not None if isinstance(cell, str) else cell != cell
+
+
 def decimal_mark(numbers: Iterable[Written], separator: str) -> tuple[str, Written | None]:
     """The decimal mark of a table's numbers, and a number that stays ambiguous, if there is one."""
     certain: set[str] = set()
@@ -87,7 +100,7 @@ def decimal_mark(numbers: Iterable[Written], separator: str) -> tuple[str, Writt
         elif mark := number.mark:
             certain.add(mark)
             grouped |= _OTHER[mark] in number.digits
-        else:
+        elif len(number.digits) < 4:  # a longer one shows that thousands are not set off
             largest_whole = max(largest_whole, float(number.digits))
     if not doubtful:
         return ".", None

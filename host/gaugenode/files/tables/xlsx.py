@@ -9,20 +9,21 @@ from typing import Any
 from gaugenode.errors import GaugeError
 from gaugenode.files import encoding
 from gaugenode.files.tables.cells import Row, Sheet, cell_of, filled_rows, require_row_limit
+from gaugenode.files.tables.hints import Hints
 from gaugenode.files.tables.numbers import Cell
 
 MOST_UNPACKED_BYTES = 100 * encoding.MEGABYTE
 
 
-def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
+def workbook_sheets(data: bytes, name: str, hints: Hints) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
                 limit = MOST_UNPACKED_BYTES // encoding.MEGABYTE
                 raise GaugeError(f"{name}: the workbook unpacks to more than the limit of {limit} MB")
-        written = _worksheets(data, name, results=False)
-        if any(_is_formula(cell) for sheet in written for row in sheet.rows for cell in row.cells):
-            _fill_in_results(written, _worksheets(data, name, results=True))
+        written = _worksheets(data, name, hints, results=False)
+        if any(_is_formula(cell) for sheet in written for row in sheet.rows.examples for cell in row.cells):
+            _fill_in_results(written, _worksheets(data, name, hints, results=True))
     except GaugeError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged archive or its XML raises
@@ -39,15 +40,15 @@ def _is_formula(cell: Cell) -> bool:
 def _fill_in_results(written: list[Sheet], calculated: list[Sheet]) -> None:
     """A formula that was never calculated stays as it is, so that its row cannot pass for an empty one."""
     for sheet, results in zip(written, calculated, strict=True):
-        by_number = {row.number: row for row in results.rows}
-        for row in sheet.rows:
+        by_number = {row.number: row for row in results.rows.examples}
+        for row in sheet.rows.examples:
             for column, cell in enumerate(row.cells):
                 result = by_number.get(row.number, row).cell(column)
                 if _is_formula(cell) and result != "":
                     row.cells[column] = result
 
 
-def _worksheets(data: bytes, name: str, *, results: bool) -> list[Sheet]:
+def _worksheets(data: bytes, name: str, hints: Hints, *, results: bool) -> list[Sheet]:
     import openpyxl
 
     sheets = []
@@ -56,7 +57,7 @@ def _worksheets(data: bytes, name: str, *, results: bool) -> list[Sheet]:
         for worksheet in book.worksheets:
             worksheet.reset_dimensions()  # some writers state too few rows
             label = name if len(book.worksheets) == 1 else f"{name}, sheet '{worksheet.title}'"
-            rows = filled_rows(_numbered(worksheet.iter_rows(values_only=True), label), label)
+            rows = filled_rows(_numbered(worksheet.iter_rows(values_only=True), label), label, hints.progress)
             sheets.append(Sheet(label, rows, title=worksheet.title))
     return sheets
 

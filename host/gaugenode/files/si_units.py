@@ -7,6 +7,7 @@ from gaugenode.text import printable
 
 _PREFIXES = {"": "", "M": r"\mega", "k": r"\kilo", "h": r"\hecto", "c": r"\centi", "m": r"\milli"}
 _PREFIXES |= {"µ": r"\micro", "n": r"\nano"}
+_POWERS = {r"\mega": 6, r"\kilo": 3, r"\hecto": 2, r"\centi": -2, r"\milli": -3, r"\micro": -6, r"\nano": -9}
 _PREFIXED = {"m": "metre", "g": "gram", "s": "second", "A": "ampere", "K": "kelvin", "V": "volt", "Ω": "ohm"}
 _PREFIXED |= {"Pa": "pascal", "N": "newton", "Hz": "hertz", "W": "watt", "rad": "radian", "lx": "lux"}
 _PREFIXED |= {"l": "litre", "L": "litre"}
@@ -62,3 +63,24 @@ def forms(unit: str, *, difference: bool = False) -> list[Form]:
 
 def has_si_form(unit: str) -> bool:
     return not forms(unit)[0].unit.startswith("|")
+
+
+def symbol_of(unit: str) -> str:
+    """The usual symbol of a D-SI unit, or else the unit as it stands."""
+    return next((symbol for symbol, written in _UNITS.items() if written == unit), unit.removeprefix("|"))
+
+
+def scale_between(unit: str, other: str) -> float:
+    """What a difference in one D-SI unit is multiplied by to be in the other."""
+    sizes, bases = [], set()
+    for written in (unit, other):
+        known = _OTHERS.get(written.removeprefix("|"), Form(written.replace(r"\degreecelsius", r"\kelvin")))
+        base, size = known.unit.replace(r"\kilogram", r"\kilo\gram"), known.factor
+        for prefix, power in _POWERS.items():
+            if base.startswith(prefix + "\\"):
+                base, size = base.removeprefix(prefix), size * 10.0**power
+        sizes.append(size)
+        bases.add(base)
+    if len(bases) > 1:
+        raise ValueError(f"{symbol_of(unit)} cannot be converted to {symbol_of(other)}")
+    return sizes[0] / sizes[1]

@@ -1,0 +1,4 @@
+.PHONY: bench-tables
+
+bench-tables: $(READY)
+	$(BIN)/python -m benchmarks.tables

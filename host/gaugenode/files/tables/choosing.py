@@ -1,0 +1,178 @@
+"""Which columns hold the references and the readings. Where two could serve, the user must say."""
+
+import numpy as np
+
+from gaugenode.files.tables.columns import Columns
+from gaugenode.files.tables.headings import QUALIFIED, SET_POINT, known_unit, quantity_of
+from gaugenode.files.tables.numbers import split_number
+
+
+def reference_column(table: Columns) -> int | None:
+    hints = table.hints
+    if hints.reference_column:
+        return table.named(hints.reference_column)
+    chosen = [table.named(name) for name in hints.columns]
+    named = [
+        column
+        for column, known in enumerate(table.headings)
+        if known.role == "reference" and column not in chosen and column not in table.time_axes
+    ]
+    named = [column for column in named if column in table.numeric] or named
+    if table.numeric == named and len(named) == 1 and table.headings[named[0]].rank:
+        return None  # a lone column called x
+    readings = chosen or table.with_role("reading") or table.with_role("series")
+    named = [
+        column for column in named if len(named) == 1 or not _is_a_condition(table, column, readings)
+    ] or named
+    if not named:
+        return None
+    best = min(table.headings[column].rank for column in named)
+    found = [column for column in named if table.headings[column].rank == best]
+    if best == QUALIFIED and not any(_same_quantity(table, found[0], column) for column in readings):
+        found += [column for column in named if column not in found and not _follows(table, found[0], column)]
+    if best == SET_POINT and readings:  # a column without a telling name may be the measured reference
+        unknown = [
+            column
+            for column in _measured(table)
+            if not table.headings[column].role and column not in readings
+        ]
+        found += [column for column in unknown if _follows(table, column, found[0])]
+    if len(found) > 1:
+        raise table.error(
+            f"{table.label(*sorted(found))} may each be the reference; choose one with --reference-column"
+        )
+    return found[0]
+
+
+def _same_quantity(table: Columns, a: int, b: int) -> bool:
+    first, second = table.headings[a], table.headings[b]
+    return bool(first.unit and first.unit == second.unit) or bool(
+        quantity_of(first) and quantity_of(first) == quantity_of(second)
+    )
+
+
+def _is_a_condition(table: Columns, column: int, readings: list[int]) -> bool:
+    """Such as the "reference temperature" of a table of lengths."""
+    known = table.headings[column]
+    if known.rank != QUALIFIED or any(_same_quantity(table, column, other) for other in readings):
+        return False
+    units = {known_unit(table.headings[one].unit) for one in (column, *readings)} - {""}
+    return len(units) > 1 or not _spread(table, column)
+
+
+def _spread(table: Columns, column: int) -> float:
+    values = table.rough_values(column)
+    return float(np.ptp(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
+
+
+def _follows(table: Columns, column: int, set_point: int) -> bool:
+    """Whether a column stays near a set point, as a reference that is measured beside it does."""
+    targets = table.rough_values(set_point)
+    distances = np.abs(table.rough_values(column) - targets)
+    distances = distances[np.isfinite(distances)]
+    return bool(len(distances)) and bool(
+        np.median(distances) <= 0.1 * (_spread(table, set_point) or np.nanmax(np.abs(targets)))
+    )
+
+
+def _measured(table: Columns) -> list[int]:
+    """The columns of numbers that are not a counter, a time axis, a pass or a set point."""
+    return [
+        column
+        for column in table.numeric
+        if column not in table.time_axes
+        and not table.counts_rows(column)
+        and table.headings[column].role not in ("counter", "pass", "direction")
+        and (table.headings[column].role, table.headings[column].rank) != ("reference", SET_POINT)
+    ]
+
+
+def _passes_side_by_side(table: Columns, reference: int | None) -> list[int]:
+    """Numbered columns are passes. In a log, or with numbers such as 101, they are separate channels."""
+    series = [
+        column
+        for column, known in enumerate(table.headings)
+        if known.role == "series" and any(row.cell(column) != "" for row in table.sample)
+    ]
+    bare = {table.headings[column].pass_number for column in series if table.headings[column].rank}
+    if reference is None and (bare or table.is_log):
+        return []
+    return series if all(number and number <= len(series) + 1 for number in bare) else []
+
+
+def reading_columns(table: Columns, reference: int | None) -> list[int]:
+    if table.hints.columns:
+        chosen = list(dict.fromkeys(table.named(name) for name in table.hints.columns))
+        if reference in chosen:
+            raise table.error("one column cannot be both the reference and the reading")
+        return chosen
+    series = _passes_side_by_side(table, reference)
+    measured = [column for column in _measured(table) if column != reference]
+    unknown = [column for column in measured if table.headings[column].role in ("", "series")]
+    named = [
+        column
+        for column in table.with_role("reading")
+        if column != reference and column not in table.time_axes
+    ]
+    if (
+        unknown
+        and len(named) == 1
+        and table.counts_rows(named[0])
+        and table.headings[named[0]].text.lower() != "reading"
+    ):
+        named = []  # "Measurement 1, 2, 3" beside "Diameter"
+    if len(named) == 1 and not any(table.headings[column].role == "series" for column in unknown):
+        return named
+    if series and not named:
+        others = {*table.numeric, *table.with_role("series")} - {
+            *series,
+            *table.with_role("pass"),
+            *table.time_axes,
+        }
+        if others := {column for column in others if column != reference}:
+            table.note(f"not taken for a pass: {table.label(*sorted(others))}")
+        return series
+    if not named and reference is None and len(table.numeric) > 1 and _is_one_series(table):
+        table.note(f"the {len(table.numeric)} columns were taken as one series")
+        return table.numeric
+    if not named and len(unknown) == 1:
+        if len(table.headings) > 1:
+            table.note(f"{table.label(*unknown)} was taken for the readings")
+        return unknown
+    if not named and not unknown and (last := _last_resort(table, reference, measured)) is not None:
+        return [last]
+    choices = sorted(named + series) if named else unknown or measured
+    problem = f"the readings may be in {table.label(*choices)}" if choices else "no column holds readings"
+    raise table.error(f"{problem}; call one column 'reading', or choose one with --column")
+
+
+def _last_resort(table: Columns, reference: int | None, measured: list[int]) -> int | None:
+    """A column whose name or values speak against it, where there is no other."""
+    left = [column for column in table.numeric if column != reference]
+    if reference is not None:
+        left = [
+            column for column in left if not table.headings[column].role and column not in table.time_axes
+        ]
+    left = [column for column in left if column in measured] or left
+    if len(left) > 1:
+        left = [
+            column
+            for column in left
+            if table.headings[column].role != "counter" and column not in table.time_axes
+        ]
+    if len(left) != 1:
+        return None
+    if len(table.headings) > 1:
+        if table.headings[left[0]].role and table.counts_rows(left[0]):
+            raise table.error(f"no column holds readings; {table.label(*left)} only numbers the rows")
+        table.note(f"{table.label(*left)} was taken for the readings, as no other column could be")
+    return left[0]
+
+
+def _is_one_series(table: Columns) -> bool:
+    """Whether nameless columns are one line of readings, or a block with one unit behind each."""
+    if table.is_log or any(table.headings[column].text for column in table.numeric[1:]):
+        return False
+    numbers = [split_number(str(table.rows[0].cell(column))) for column in table.numeric]
+    units = {number.unit if number else "" for number in numbers}
+    return len(table.rows) == 1 or (len(table.numeric) > 2 and len(units) == 1 and "" not in units)
