@@ -36,7 +36,11 @@ def statistics_headline(result: Statistics) -> str:
 
 def statistics_table(result: Statistics) -> Table:
     values, unit = result.readings.array, result.readings.unit
-    lowest, highest = (rounded_like(float(end), result.s or 0) for end in (values.min(), values.max()))
+    # One wild reading makes s so large that it would round the others away.
+    lowest, highest = (
+        rounded_like(end, min(result.s or 0, abs(end) or math.inf))
+        for end in (float(values.min()), float(values.max()))
+    )
     rows = [
         ["readings, n", str(len(values))],
         ["lowest, highest", f"{lowest}, {highest} {unit}".rstrip()],

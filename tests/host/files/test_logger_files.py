@@ -2,10 +2,12 @@
 
 import json
 import shlex
+from itertools import pairwise
 
+import openpyxl
 import pytest
 
-from gaugenode import GaugeError, Hints, read_calibration_table, read_readings
+from gaugenode import GaugeError, Hints, read_calibration_table, read_readings, read_time_series
 from gaugenode.cli import output
 from tests.host.logs import Page
 from tests.support import EXAMPLES, gaugenode, gaugenode_json, reference_folder
@@ -252,3 +254,76 @@ def test_columns_set_apart_by_spaces_keep_their_names(header, row, column, tmp_p
     path = tmp_path / "cell.dat"
     path.write_text("\n".join(["A load cell.", header, *(row.format(n) for n in range(1, 8))]))
     assert gaugenode_json("stats", path, "--column", column)["mean"] == 4.5
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Nominal,Reading\n0,0.9\n\nNominal,Reading,Error\n10,10.1,0.1\n20,20.1,0.1", "another table"),
+        (
+            "As found\nReference,Reading\n0,0.9\n5,5.9\nAs left\nReference,Reading\n0,0.1\n5,5.1",
+            "at 'As left'",
+        ),
+        ("S/N,Reference,Reading\nA1,0,0.1\nA1,5,5.1\nA2,0,0.9", "more than one 'S/N'"),
+        ("Reference,Reading,2nd\n0,0.1,0.9\n50,50.1,51", "may be in 'Reading', '2nd'"),
+        ("Reference,Indication,Return\n0,0.1,0.9\n50,50.1,51", "may be in"),
+        ("Reference,Reading\n0,0.1\n25,25.1\n50,50.1\n100 (max),102.4*", "row 5"),
+    ],
+)
+def test_no_part_of_a_calibration_is_dropped_or_pooled_in_silence(saved, text, cause):
+    with pytest.raises(GaugeError, match=cause):
+        read_calibration_table(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("Reference,1st,2nd,Mean reading\n0,0.5,-0.5,0\n5,5.5,4.5,5", [0.5, 5.5, -0.5, 4.5]),
+        ("No,Reading\n1,4.1\n2,4.2\n3,4.3\n,4.2\n,0.1", [4.1, 4.2, 4.3]),
+        ("Item,Reading\nUSL,4.7\nLSL,3.7\n1,4.1\n2,4.2\n3,4.3", [4.1, 4.2, 4.3]),
+        ("Temp: 4.1 C\nTemp: 4.2 C\nWARNING Temp: 12.5 C\nTemp: 4.3 C", [4.1, 4.2, 12.5, 4.3]),
+        ("09:15:00.200 -> 4.1\n09:15:01.200 -> 4.2\n09:15:02.200 -> ALARM 12.5", [4.1, 4.2, 12.5]),
+    ],
+)
+def test_all_the_readings_are_taken_and_nothing_else(saved, text, values):
+    assert list(read_readings(saved(text)).values) == values
+
+
+def test_a_workbooks_per_cent_are_read_as_they_are_shown(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["reference", "reading"], [0.3, 0.31], [0.6, 0.62]):
+        book.active.append(row)
+    for cell in (*book.active[2], *book.active[3]):
+        cell.number_format = "0.0%"
+    book.save(tmp_path / "humidity.xlsx")
+    table = read_calibration_table(tmp_path / "humidity.xlsx")
+    assert ([point.deviation for point in table.points], table.unit) == ([1, 2], "%")
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "steps"),
+    [
+        ("Date,Time,Temp\n14.03.2027,08:00,4.1\n,16:00,12.5\n15.03.2027,08:00,4.2", 1805011200, [8, 16]),
+        ("Date-Time (EST),Temp\n2027-03-14 03:00:00,4.1\n2027-03-14 04:00:00,4.2", 1805011200, [1]),
+        ("Date,Time,AM/PM,Temp\n14/03/2027,8:00,AM,4.1\n14/03/2027,1:00,PM,4.2", 1805011200, [5]),
+        ("Timestamp,Temp\n3887856000,4.1\n3887859600,4.2", 1805011200, [1]),
+        ("Time,Temp\n08:00,4.1\n09:30,4.2", 8 * 3600, [1.5]),
+        ("Time,Temp\n0800,4.1\n0930,4.2", 8 * 3600, [1.5]),
+        ("Elapsed (mm:ss),Temp\n00:30,4.1\n30:30,4.2", 30, [0.5]),
+    ],
+)
+def test_times_as_people_keep_them(saved, text, first, steps):
+    times = read_time_series(saved(text), "temperature").times
+    assert (times[0], [(later - earlier) / 3600 for earlier, later in pairwise(times)]) == (first, steps)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,PTemp_C,TC_Avg\n10:00:00,24.1,4.1\n10:00:01,24.3,4.3",
+        "Time,Probe,Ambient\n10:00:00,4,4.1\n10:00:01,5,4.3\n10:00:02,6,4.2",
+    ],
+)
+def test_neither_the_loggers_own_temperature_nor_a_steady_one_is_preferred(saved, text):
+    with pytest.raises(GaugeError, match="--column"):
+        read_time_series(saved(text), "temperature", "°C")

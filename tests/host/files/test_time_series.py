@@ -137,7 +137,7 @@ def test_hints_settle_what_the_file_leaves_open(read):
             "time,T\n2027-06-15 02:55,4\n2027-06-15 02:00,5\n2027-06-15 02:05,5\n",
             "row 3: time runs backwards",
         ),
-        ("time,T\n10:30,4\n10:31,5\n", "'10:30' is not a time"),
+        ("elapsed,T\n10:30,4\n10:31,5\n", "'10:30' is not a time"),
         ("time,T\n46402,4\n46403,5\n", "may be a date or a count"),
         ("time,T\n0,4.5\n0,20\n60,4\n60,21\n", "row 3.*keep one sensor's rows"),
         ("time,sensor,T\n0,a,4\n1,b,20\n", "more than one 'sensor'"),

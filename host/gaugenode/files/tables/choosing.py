@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaugenode.files.tables.columns import Columns
-from gaugenode.files.tables.headings import QUALIFIED, SET_POINT, known_unit, quantity_of
+from gaugenode.files.tables.headings import QUALIFIED, SET_POINT, known_unit, quantity_of, words
 from gaugenode.files.tables.numbers import split_number
 
 
@@ -121,7 +121,14 @@ def reading_columns(table: Columns, reference: int | None) -> list[int]:
         and table.headings[named[0]].text.lower() != "reading"
     ):
         named = []  # "Measurement 1, 2, 3" beside "Diameter"
+    if series:  # their mean would hide the worst of them
+        named = [
+            column for column in named if not {"mean", "average", "avg"} & set(words(table.name(column)))
+        ]
     if len(named) == 1 and not any(table.headings[column].role == "series" for column in unknown):
+        alike = [column for column in unknown if reference is not None and _follows(table, column, reference)]
+        if alike:
+            table.note(f"not taken for readings: {table.label(*alike)}; to take more, repeat --column")
         return named
     if series and not named:
         others = {*table.numeric, *table.with_role("series")} - {

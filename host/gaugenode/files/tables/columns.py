@@ -162,6 +162,9 @@ class Columns:
         steps = np.diff(values)
         if not len(steps) or (values % 1 > 0).any():
             return False
+        known = self.headings[column]
+        if known.text and not known.role and values[0] > 1 and len(values) < 30:
+            return False  # a probe may warm by a degree a row for a while
         return bool(np.mean(steps == 1) >= 0.8 and (len(steps) > 1 or values[0] <= 1))
 
     def holds_moments(self, column: int) -> bool:

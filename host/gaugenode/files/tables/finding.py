@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from gaugenode.errors import GaugeError
@@ -269,9 +270,20 @@ def _take_units(table: Columns, texts: list[str]) -> None:
             table.headings[column] = replace(table.headings[column], unit=unit)
 
 
+def _is_all_data(row: Row) -> bool:
+    return 1 < sum(map(is_number, row.cells)) == sum(cell != "" for cell in row.cells)
+
+
 def _tell_of_rows_above(table: Columns, above: list[Row], header: Row, *, is_named: bool) -> None:
     """Of any that might have been a reading."""
     usual = usual_columns(table.rows.head())
+    for before, row in pairwise(above):
+        headed = any(heading(_text(cell)).role in ("reference", "reading") for cell in before.cells)
+        if _is_all_data(row) and (headed or _is_all_data(before)):
+            raise table.sheet.error(
+                header,
+                f"another table begins here, below that in row {row.number}; save each as a file of its own",
+            )
     for row in above:
         if len(data_columns(row)) == sum(cell != "" for cell in row.cells) and data_columns(row) == usual:
             raise table.sheet.error(

@@ -39,7 +39,7 @@ _NAMES = {
         ),
         "reading": (
             "reading readings indication indicated messwert anzeige odczyt wskazanie lecture",
-            "measured measurement measurements observed observation uut dut output istwert pomiar",
+            "measured measurement measurements observed observation uut dut prüfling output istwert pomiar",
             "value values result results y",
         ),
         "pass": ("pass", "cycle run series durchgang seria j"),
@@ -47,7 +47,7 @@ _NAMES = {
         "counter": ("no nr n i id index idx number point sample trial record scan row line count counter",),
         "other": (
             "error deviation correction hysteresis uncertainty delta difference diff alarm limit flag status "
-            "serial tolerance mpe resolution",
+            "serial tolerance mpe resolution abweichung fehler korrektur unsicherheit messunsicherheit",
             "mean average avg u k sd s",
         ),
     }.items()
@@ -62,8 +62,9 @@ _QUANTITY = re.compile(
 )
 QUALIFIED, SET_POINT = 2, 3  # ranks of a reference
 _LAST_RANK = 3
-_DEVICES = frozenset(("uut", "dut", "output", "value", "values", "result", "results"))
+_DEVICES = frozenset(("uut", "dut", "prüfling", "output", "value", "values", "result", "results"))
 _PASS_WORDS = frozenset(("repeat", "trial", "rep", "r", "p", "yg", "yd"))
+_FURTHER_PASSES = frozenset(("repeat", "return", "retest", "again"))
 _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("up", "upward", "upwards", "upscale", "rising", "increasing", "ascending", "auf"), "up"),
     **dict.fromkeys(
@@ -121,7 +122,9 @@ def heading(text: str) -> Heading:
     ('series', 2)
     """
     name, unit = _without_unit(text)
-    parts = words(name)
+    parts = words(re.sub(r"(?i)\b(\d+)(st|nd|rd|th)\b", r"pass \1", name))
+    if len(parts) == 1 and parts[0] in _FURTHER_PASSES:
+        return Heading(text, "series", unit=unit)
     direction = next((_DIRECTIONS[word] for word in words(text) if word in _DIRECTIONS), None)
     counts = [word for word in parts if word.isdecimal() and len(word) < 5]
     rest = [word for word in parts if word not in _DIRECTIONS and word not in counts]
@@ -174,5 +177,7 @@ def _without_unit(text: str) -> tuple[str, str]:
     if suffix and known_unit(suffix[2]) and suffix[2] not in ("A", "C", "F", "L"):  # "Sensor A" has no unit
         return suffix[1], known_unit(suffix[2])
     # An unusual unit is short, or has a sign in it; "(nominal)" and "(x_w)" are remarks.
-    unusual = [inside for inside in brackets if re.fullmatch(r"[^\W\d_]{1,3}|\S*[/%°²³·]\S*", inside)]
+    unusual = [
+        inside for inside in brackets if re.fullmatch(r"[^\W\d_]{1,3}|(0\.0*1 )?\S*[/%°²³·]\S*", inside)
+    ]
     return name, next((unit for unit in unusual if not direction_of(unit) and unit != "x"), "")

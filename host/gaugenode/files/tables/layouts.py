@@ -27,7 +27,10 @@ from gaugenode.files.tables.values import (
 from gaugenode.text import row_list
 
 _NO_LABELS = ("", "pass", "fail", "ok", "yes", "no", "true", "false")  # "Pass" can also head verdicts
-_SOURCE_NAMES = ("node", "channel", "sensor", "sensor id", "device", "device id", "mac", "entity id")
+_SOURCE_NAMES = (
+    *("node", "channel", "sensor", "probe", "sensor id", "device", "device id", "mac", "entity id"),
+    *("location", "site", "s n", "serial", "serial no", "serial number"),
+)
 
 
 def read_readings(path: Path | str, hints: Hints | None = None) -> Readings:
@@ -141,7 +144,9 @@ def refuse_several_sources(table: Columns) -> None:
     """Rows of several sensors, one after the other, are no series."""
     for column, known in enumerate(table.headings):
         name = " ".join(words(known.text))
-        if name in _SOURCE_NAMES and not (name == "sensor" and column in table.numeric):
+        if name in _SOURCE_NAMES and not (
+            name in ("sensor", "probe", "location") and column in table.numeric
+        ):
             sources = [str(cell) for cell in table.rows.labels(column)[0] if cell != ""]
             if len(sources) > 1:
                 raise table.error(

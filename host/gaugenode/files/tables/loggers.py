@@ -11,6 +11,10 @@ from gaugenode.files.tables.numbers import Cell
 _START = 100_000  # characters in which a logger shows itself
 _ARROW = re.compile(r"(?m)^\d\d:\d\d:\d\d\.\d{3} -> ?")
 _MESSAGE = re.compile(r"\d\d:\d\d:\d\d\.\d{3} -> (?!(?i:nan)\b)(?=[^\W\d_])")
+# A sketch may put one of these before a reading that is out of limits.
+_ALARM = re.compile(
+    r"(?im)(?:^|(?<=-> ))(?:warning|alarm|alert)(?:!* +(?=[-+]?\d)|\W+(?=\w+ ?[:=] *[-+]?\d))"
+)
 _LABELLED = re.compile(
     r"(?P<label>[^\W\d](?:[\w ./()°%\[\]-]{0,30}[\w)\]%])?) ?[:=] *"
     r"(?P<value>(?:[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?![:\d])|nan\b))"
@@ -42,7 +46,8 @@ def plain_table(text: str, name: str) -> tuple[str, str, str]:
         separator = next(
             (mark for mark in "\t;" if mark in rest), "," if re.search(r"\.\d+,|, ", rest) else " "
         )
-        return _MESSAGE.sub("# ", _with_header(text, separator)).replace(" -> ", separator), "", separator
+        text = _with_header(_ALARM.sub("", text), separator)
+        return _MESSAGE.sub("# ", text).replace(" -> ", separator), "", separator
     return text, "", ""
 
 
@@ -71,7 +76,7 @@ def labelled_sheet(text: str, name: str) -> Sheet | None:
         return None
     if 2 * sum(not re.search(r"\d", _LABELLED.sub("", line)) for line in sample) <= len(sample):
         return None
-    lines = text.split("\n")
+    lines = _ALARM.sub("", text).split("\n")
     found = [{one["label"]: one for one in _LABELLED.finditer(_ARROW.sub("", line))} for line in lines]
     counts = Counter(label for pairs in found for label in pairs)
     labels = [label for label, count in counts.items() if count > 1 and 10 * count > max(counts.values())]

@@ -20,6 +20,8 @@ _OCCASIONAL = re.compile(
     r"comment|note|remark|event|status|alarm|flag|limit|serial|marker|annotation|bemerkung|kommentar|uwagi",
     re.I,
 )
+_SUBJECT = re.compile(r"(as[ -](found|left)|before|after|probe|sensor|instrument|dut|uut|s/n)\b", re.I)
+_LIMIT = re.compile(r"([ul][sc]l|nominal|target|tolerance|(upper|lower)( limit)?)\W*", re.I)
 _MOST_SETTINGS = 100  # rows above a repeated header
 
 
@@ -70,10 +72,12 @@ def leave_out_other_rows(table: Columns, header_rows: list[Row], *, is_named: bo
         while start > max(0, place - _MOST_SETTINGS) and wordy[start - 1] and len(table.headings) > 1:
             start -= 1
         settings[start:place] = True
+    _refuse_another_subject(table, settings)
     comments = repeated | table.rows.where(is_comment)
     table.leave_out(comments, "as a comment or a repeated header")
     table.leave_out(settings[~comments], "as settings above a repeated header")
     table.leave_out(_footer(table, usual), "as a summary or a footer")
+    _leave_out_unnumbered(table, usual)
     if times := [column for column in table.time_axes if column in usual]:
         table.leave_out(
             table.rows.where(lambda row: _is_message(row, times[0])), "as text among the rows of the log"
@@ -108,6 +112,25 @@ def _refuse_another_table(table: Columns, header_rows: list[Row], repeated: Arra
         )
 
 
+def _refuse_another_subject(table: Columns, settings: Array) -> None:
+    """A title such as "As left" or "Probe B" above a repeated header begins another series."""
+    for row in table.rows.only(settings).head():
+        title = " ".join(map(str, row.cells)).strip()
+        if _SUBJECT.match(title) and title not in table.above:
+            raise table.sheet.error(row, f"another table begins at '{title}'; save each as a file of its own")
+
+
+def _leave_out_unnumbered(table: Columns, usual: frozenset[int]) -> None:
+    """Limits among numbered readings, and figures below them that have no number, such as their mean."""
+    if 0 not in usual or len(usual) < 2:
+        return
+    table.leave_out(table.rows.where(lambda row: _LIMIT.fullmatch(str(row.cell(0)))), "as a limit")
+    if table.headings[0].role == "counter":
+        unnumbered = table.rows.where(lambda row: row.cell(0) == "")
+        if not unnumbered[: len(unnumbered) - unnumbered.sum()].any():
+            table.leave_out(unnumbered, "as a figure without a number, below the numbered readings")
+
+
 def _is_message(row: Row, time_column: int) -> bool:
     cell = row.cell(time_column)
     return _is_words(cell) and not re.search(r"\d", str(cell))
@@ -127,7 +150,7 @@ def _footer(table: Columns, usual: frozenset[int]) -> Array:
         if not any(row.cells) or any(is_datum(row.cell(column)) for column in usual):
             return False
         if len(usual) > 1:
-            return True
+            return not all(re.match(r"\W?\d", str(row.cell(column))) for column in usual)
         cell = str(row.cell(min(usual, default=0)))
         return bool(re.fullmatch(r"[-=*_]{3,}", cell)) or not (
             re.search(r"\d", cell) or (cell and is_no_value(cell))

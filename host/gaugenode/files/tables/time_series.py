@@ -29,6 +29,8 @@ _SCALE_IN_TITLE = re.compile(r"(?i:units?)\W+([CFK])\b|[°º] ?([CF])\b|\b(C)els
 _CONVERSIONS = {
     ("°F", "°C"): (-32, 5 / 9),
     ("°C", "°F"): (160 / 9, 9 / 5),
+    ("0.1 °C", "°C"): (0, 0.1),
+    ("0.01 °C", "°C"): (0, 0.01),
     ("K", "°C"): (-273.15, 1),
     ("µm", "mm"): (0, 1e-3),
     ("cm", "mm"): (0, 10),
@@ -121,8 +123,7 @@ def time_series_of(table: Columns, quantity: str, unit: str) -> TimeSeries:
         raise table.error(f"{table.label(chosen)} holds the times; choose the values with --column")
     table.sheet = replace(table.sheet, is_log=True)
     leave_out_unread(table, chosen)
-    for column in timing:
-        table.leave_out(without_value(table, column), "as it has no time")
+    table.leave_out(without_value(table, timing[-1]), "as it has no time")
     refuse_several_sources(table)
     times, dated, zone = read_times(table, timing)
     values, unit = _values(table, chosen, unit, table.above)
@@ -162,7 +163,10 @@ def _value_column(table: Columns, timing: list[int], quantity: str, unit: str) -
             continue
         if quantity == "temperature" and any(word.startswith("dew") for word in words(known.text)):
             continue
-        if in_unit or not names.isdisjoint(words(known.text)):
+        of_the_logger = re.match(r"p ?temp|panel|internal|cjc", " ".join(words(known.text)))
+        if of_the_logger and len(numeric) > 1:
+            possible.append(column)
+        elif in_unit or not names.isdisjoint(words(known.text)):
             fitting.append(column)
         elif not (table.counts_rows(column) and len(numeric) > 1) and not (
             quantity and _QUANTITIES.intersection(words(known.text))

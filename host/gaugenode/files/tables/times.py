@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
@@ -12,10 +13,14 @@ from gaugenode.files.tables.columns import SECONDS_IN, Columns
 from gaugenode.files.tables.headings import words
 from gaugenode.files.tables.hints import DateOrder
 from gaugenode.files.tables.moments import MOMENT, MONTHS, OFFSET
-from gaugenode.files.tables.values import read_numbers
+from gaugenode.files.tables.values import read_numbers, without_value
 
 _HOUR, _DAY = 3600, 86_400
 _SPREADSHEET_EPOCH = 25_569  # 1970 as a spreadsheet's day number
+_LABVIEW_EPOCH = 2_082_844_800  # 1970 in seconds since 1904
+# Those that have one meaning. CST, IST and BST each have several.
+_ZONE_HOURS = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "JST": 9}
+_ZONE_HOURS |= {"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11}
 _ORDERS: dict[DateOrder, tuple[int, int, int]] = {
     "day-first": (2, 1, 0),
     "month-first": (2, 0, 1),
@@ -68,14 +73,18 @@ def read_times(table: Columns, columns: list[int]) -> LogTimes:
     """In the order of the rows. A time without a zone is in that of its heading or the hints, or in UTC."""
     seconds, dated, zoned = np.zeros(len(table.rows)), False, False
     for column in columns:
-        read = (
-            _written(table, column, beside_date=dated)
-            if table.holds_moments(column)
-            else _counted(table, column)
-        )
-        seconds, dated, zoned = seconds + read[0], dated or read[1], zoned or read[2]
+        filled = ~without_value(table, column)  # a date may stand only in the first row of its day
+        if not filled[0]:
+            raise table.sheet.error(table.rows[0], f"{table.label(column)} is empty; fill it in")
+        part = table if filled.all() else replace(table, rows=table.rows.only(filled))
+        if table.holds_moments(column):
+            values, has_dates, has_zone = _written(part, column, beside_date=dated)
+        else:
+            values, has_dates, has_zone = _counted(part, column)
+        seconds += values if filled.all() else values[np.cumsum(filled) - 1]
+        dated, zoned = dated or has_dates, zoned or has_zone
     if not dated:
-        if table.holds_moments(columns[0]):  # times of day start again at midnight
+        if table.holds_moments(columns[0]) or not zoned:  # times of day start again at midnight
             seconds += _DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY / 2)
         return LogTimes(seconds, False)
     if zoned:
@@ -92,7 +101,8 @@ def _offset_in_headings(table: Columns, columns: list[int]) -> int | None:
     text = " ".join(f"{table.headings[column].text} {table.headings[column].unit}" for column in columns)
     found = re.search(rf"(?<![A-Za-z])(?:UTC|GMT)(?: ?{OFFSET})?", text.replace("−", "-"), re.IGNORECASE)
     if not found:
-        return None
+        named = _ZONE_HOURS.keys() & re.findall(r"\b[A-Z]{3,4}\b", text)
+        return _HOUR * _ZONE_HOURS[named.pop()] if len(named) == 1 and not table.hints.zone else None
     size = _HOUR * int(found["zone_hours"] or 0) + 60 * int(found["zone_minutes"] or 0)
     return -size if found["sign"] == "-" else size
 
@@ -151,6 +161,12 @@ def _counted(table: Columns, column: int) -> tuple[Array, bool, bool]:
         scale = stated.pop()
     elif stated or units[column] not in ("", "UTC"):
         raise table.error(f"the unit of {label} is not a time's; use s, ms, min, h or d")
+    elif 3e9 < first < 4.5e9:
+        table.note(f"{label} was read as LabVIEW's seconds since 1904")
+        return counts - _LABVIEW_EPOCH, True, True
+    elif any(re.fullmatch(r"0\d\d\d", str(row.cell(column))) for row in table.sample) and _are_clocks(counts):
+        table.note(f"{label} was read as hours and minutes")
+        return _HOUR * (counts // 100) + 60 * (counts % 100), False, False
     elif unix := [scale for scale in (1, 1e-3, 1e-6, 1e-9) if _is_unix_time(first * scale)]:
         scale = unix[0]
     elif 19_700_101_000_000 < first < 21_000_000_000_000:  # 20270314093000
@@ -173,6 +189,10 @@ def _counted(table: Columns, column: int) -> tuple[Array, bool, bool]:
         table.note(f"{label} states no unit, and was taken for seconds")
     seconds = counts * scale
     return seconds, _is_unix_time(seconds[0]) and _is_unix_time(seconds[-1]), True
+
+
+def _are_clocks(counts: Array) -> bool:
+    return bool(np.all((counts <= 2400) & (counts % 100 < 60)) and counts.max() >= 100)
 
 
 def _is_unix_time(seconds: float) -> bool:
@@ -203,6 +223,10 @@ def _written(table: Columns, column: int, *, beside_date: bool) -> tuple[Array, 
     count = len(table.rows)
     clocks, dates, wrong = np.zeros(count), np.zeros((3, count), int), np.zeros(count, bool)
     settled = np.zeros(count, bool)  # where a month's name or a four-digit year in front tells the order
+    name = table.headings[column].text.lower()
+    from_minutes = bool(re.search(r"(?<![a-z:])m+(in)?:s", name))
+    # 10:30 alone may be hours and minutes, or minutes and seconds.
+    is_clock = from_minutes or "h:m" in name or not re.search("elapsed|duration", name)
     first = None
     for places, row, moment, digits in _parsed(table, column):
         first, text = first or moment, moment.string
@@ -216,16 +240,19 @@ def _written(table: Columns, column: int, *, beside_date: bool) -> tuple[Array, 
         )
         has_date = bool(moment["date"]) or beside_date
         latest_hour = 12 if moment["half"] else 24 if has_date else np.inf
-        # 10:30 alone may be hours and minutes, or minutes and seconds.
+        if not (has_date or moment["second"] or from_minutes):
+            latest_hour = min(latest_hour, 24)
         wrong[places] = (
             (hour > latest_hour)
             | (minute > 59)
             | (second > 60)
             | (zone_hours > 14)
-            | (not has_date and not moment["second"])
+            | (not has_date and not moment["second"] and not is_clock)
         )
         if moment["half"]:
             hour = hour % 12 + (12 if moment["half"][0] in "Pp" else 0)
+        if from_minutes and not moment["second"]:
+            hour, minute, second = 0 * hour, hour, minute
         offset = (_HOUR * zone_hours + 60 * zone_minutes) * (-1 if moment["sign"] == "-" else 1)
         fraction = (moment["fraction"] or "")[:9]
         start = moment.start("fraction")
@@ -243,9 +270,18 @@ def _written(table: Columns, column: int, *, beside_date: bool) -> tuple[Array, 
             misfit, f"'{misfit.cell(column)}' is not a time; write it as in 2027-03-14 09:30:00"
         )
     assert first
+    if not first["date"] and not first["half"] and (halves := _halves_beside(table, column)) is not None:
+        clocks = clocks % (12 * _HOUR) + halves
     if first["date"]:
         clocks += _dates(table, column, dates, settled)
     return clocks, bool(first["date"]), bool(first["zone"])
+
+
+def _halves_beside(table: Columns, column: int) -> Array | None:
+    """The seconds that AM or PM in the next column adds."""
+    if not all(str(row.cell(column + 1)).upper() in ("AM", "PM") for row in table.sample):
+        return None
+    return np.asarray(12 * _HOUR * table.rows.where(lambda row: str(row.cell(column + 1)).upper() == "PM"))
 
 
 def _date_fields(moment: re.Match[str], digits: Array) -> tuple[Array, bool]:

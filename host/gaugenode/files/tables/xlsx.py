@@ -1,6 +1,7 @@
 """From an xlsx workbook to rows of cells."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -57,14 +58,21 @@ def _worksheets(data: bytes, name: str, hints: Hints, *, results: bool) -> list[
         for worksheet in book.worksheets:
             worksheet.reset_dimensions()  # some writers state too few rows
             label = name if len(book.worksheets) == 1 else f"{name}, sheet '{worksheet.title}'"
-            rows = filled_rows(_numbered(worksheet.iter_rows(values_only=True), label), label, hints.progress)
+            rows = filled_rows(_numbered(worksheet.iter_rows(), label), label, hints.progress)
             sheets.append(Sheet(label, rows, title=worksheet.title))
     return sheets
 
 
+def _as_shown(cell: Any) -> Cell:
+    """A workbook keeps the 62 % that its user sees as 0.62."""
+    if type(cell.value) in (int, float) and re.search(r'(?<!["\\])%(?!")', cell.number_format):
+        return f"{100 * cell.value:.14g} %"
+    return cell_of(cell.value)
+
+
 def _numbered(rows: Iterable[tuple[Any, ...]], name: str) -> Iterator[Row]:
-    for number, values in enumerate(rows, 1):
-        cells = list(map(cell_of, values))
+    for number, row in enumerate(rows, 1):
+        cells = list(map(_as_shown, row))
         if any(cell != "" for cell in cells):
             require_row_limit(number, name)
         yield Row(number, cells)
