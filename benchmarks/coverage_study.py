@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from statistics import fmean, median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -13,16 +15,30 @@ from benchmarks.study_sensors import KINDS, Sensor, draw
 
 COVERAGE = 0.95
 WIDEST = 3
+MOST_SLACK = 1.3
 VISITS = {"default": 32, "paper": 16, "aged": 6}
 # Fewer samples than this cannot follow a movement, so such windows have a row of their own.
 FOLLOWING = 6
+
+# The other ways to calibrate: how many references, if not the sensor's own, and the `Plan` of an uncorrected
+# and of a corrected sensor.
+_SHORT = {"short": True}
+METHODS: dict[str, tuple[int | None, dict[str, Any], dict[str, Any]]] = {
+    "table": (None, {"correction": "table"}, {"correction": "table"}),
+    "two references": (2, {"correction": "none"}, {"correction": "line"}),
+    "short": (None, _SHORT, _SHORT | {"correction": "line"}),
+    "short, table": (None, _SHORT | {"correction": "table"}, _SHORT | {"correction": "table"}),
+    "short, two references": (2, _SHORT, _SHORT | {"correction": "line"}),
+    "short, one reference": (1, _SHORT, _SHORT | {"correction": "offset"}),
+}
 
 Results = list[tuple[Sensor, list[Observation]]]
 
 
 class Figures(NamedTuple):
     """`coverage` weighs each sensor alike. `width` is the median over sensors of their median U over the
-    95th percentile of their absolute error."""
+    95th percentile of their absolute error. `slack` is the most that U could be divided by and still cover
+    95 % of all the windows."""
 
     sensors: int
     windows: int
@@ -32,16 +48,18 @@ class Figures(NamedTuple):
     wrong_passes: int
     nonconforming: int
     hidden_excursions: int
+    slack: float
 
 
 def figures(results: Results) -> Figures:
-    coverages, widths = [], []
+    coverages, widths, ratios = [], [], []
     windows = passes = wrong = nonconforming = hidden = 0
     for sensor, observations in results:
         errors = np.array([abs(one.window.value - one.truth) for one in observations])
         stated = np.array([one.window.node_U for one in observations])
         coverages.append(np.mean(errors <= stated))
         widths.append(np.median(stated) / np.percentile(errors, 95))
+        ratios += (errors / stated).tolist()
         windows += len(observations)
         for one in observations:
             outside = not sensor.lower <= one.truth <= sensor.upper
@@ -50,8 +68,9 @@ def figures(results: Results) -> Figures:
                 passes += 1
                 wrong += outside
                 hidden += not outside and (one.lowest < sensor.lower or one.highest > sensor.upper)
+    width, slack = float(median(widths)), float(1 / np.percentile(ratios, 100 * COVERAGE))
     return Figures(
-        len(results), windows, fmean(coverages), float(median(widths)), passes, wrong, nonconforming, hidden
+        len(results), windows, fmean(coverages), width, passes, wrong, nonconforming, hidden, slack
     )
 
 
@@ -92,6 +111,41 @@ def shortfalls(results: Results) -> list[str]:
     return missed
 
 
+def method_shortfalls(methods: dict[str, Results]) -> list[str]:
+    missed = []
+    for name, results in methods.items():
+        rows = by_kind(select(results, "default"))
+        missed += [
+            f"{name}, {kind}: covers {row.coverage:.1%}"
+            for kind, row in rows.items()
+            if row.coverage < COVERAGE
+        ]
+        if not all(one.window.agrees for _, observations in results for one in observations):
+            missed.append(f"{name}: the host and the node disagree")
+    if (slack := figures(select(methods["table"], "default")).slack) > MOST_SLACK:
+        missed.append(f"with a table, U could be divided by {slack:.2f}")
+    return missed
+
+
+def _methods_table(methods: dict[str, Results]) -> str:
+    lines = [
+        "| Calibration | Sensors | Windows | Coverage | Worst kind | Slack | Wrong passes | 330 days on |",
+        "|---|--:|--:|--:|---|--:|--:|--:|",
+    ]
+    for name, results in methods.items():
+        steady = select(results, "default")
+        row, kinds = figures(steady), by_kind(steady)
+        worst = min(kinds, key=lambda kind: kinds[kind].coverage)
+        aged = select(results, "aged")
+        lines.append(
+            f"| {name} | {row.sensors} | {row.windows} | {100 * row.coverage:.2f} %"
+            f" | {worst}, {100 * kinds[worst].coverage:.1f} % | {row.slack:.2f}"
+            f" | {row.wrong_passes} of {row.passes}"
+            f" | {f'{100 * figures(aged).coverage:.1f} %' if aged else '–'} |"
+        )
+    return "\n".join(lines)
+
+
 def _table(title: str, rows: dict[str, Results]) -> str:
     lines = [
         f"| {title} | Sensors | Windows | Coverage | Width | Wrong passes | Hidden excursions |",
@@ -107,7 +161,7 @@ def _table(title: str, rows: dict[str, Results]) -> str:
     return "\n".join(lines)
 
 
-def report(results: Results, two_references: Results) -> str:
+def report(results: Results, methods: dict[str, Results]) -> str:
     classes = {}
     for phase, name in (("default", "bounding class"), ("paper", "paper's class")):
         steady = select(results, phase)
@@ -124,7 +178,6 @@ def report(results: Results, two_references: Results) -> str:
         "330 days on, uncorrected": select(results, "aged", where=lambda sensor: not sensor.corrected),
         "330 days on, corrected": select(results, "aged", where=lambda sensor: sensor.corrected),
         "moving, 1 to 3 samples a window": select(results, "default", True, lambda one: not follows(one)),
-        "non-linear, 2 references": select(two_references, "default"),
     }
     singly = sorted(figures([pair]).coverage for pair in steady)
     summary = (
@@ -133,24 +186,39 @@ def report(results: Results, two_references: Results) -> str:
         f" the lowest {100 * singly[0]:.0f} %."
     )
     tables = (("Class", classes), ("Kind, bounding class", kinds), ("Beyond the budget", beyond))
-    return "\n\n".join([*(_table(*table) for table in tables), summary])
+    return "\n\n".join(
+        [
+            *(_table(*table) for table in tables),
+            summary,
+            _methods_table({"bounding class": results} | methods),
+        ]
+    )
 
 
-def run(sensors: Iterable[Sensor], visits: dict[str, int]) -> Results:
-    return [(sensor, observe(sensor, visits)) for sensor in sensors]
+def _observed(sensor: Sensor, visits: dict[str, int], method: str | None) -> tuple[Sensor, list[Observation]]:
+    return sensor, observe(sensor, visits, **METHODS[method][2 if sensor.corrected else 1] if method else {})
+
+
+def run(sensors: Iterable[Sensor], visits: dict[str, int], method: str | None = None) -> Results:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(partial(_observed, visits=visits, method=method), sensors))
 
 
 @click.command()
 @click.option("--seed", default=1, show_default=True)
 @click.option("--each", default=24, show_default=True, type=click.IntRange(2), help="Sensors of each kind.")
 def main(seed: int, each: int) -> None:
-    """Print the study's tables. The exit status is 1 if the default class misses a target."""
-    sensors = [draw(seed, kind, index) for kind in KINDS for index in range(each)]
-    with click.progressbar(sensors, label="Sensors", file=sys.stderr) as progress:
-        results = run(progress, VISITS)
-    two = [draw(seed, "non-linearity", index, references=2) for index in range(each // 2)]
-    click.echo(report(results, run(two, {"default": VISITS["default"]})))
-    if missed := shortfalls(results):
+    """Print the study's tables. The exit status is 1 if a target is missed."""
+
+    def sensors(references: int | None = None) -> list[Sensor]:
+        return [draw(seed, kind, index, references) for kind in KINDS for index in range(each)]
+
+    results, methods = run(sensors(), VISITS), {}
+    with click.progressbar(METHODS, label="Other calibrations", file=sys.stderr) as names:
+        for name in names:
+            methods[name] = run(sensors(METHODS[name][0]), {"default": 24, "aged": 4}, name)
+    click.echo(report(results, methods))
+    if missed := shortfalls(results) + method_shortfalls(methods):
         raise click.ClickException("; ".join(missed))
 
 

@@ -139,11 +139,16 @@ def _simulator(sensor: Sensor, folder: Path, dwell: int) -> Simulator:
     return Simulator(folder, seed, 0, _START, wiring={"part": part, "ds3231": {}}, board=board)
 
 
-def observe(sensor: Sensor, visits: dict[str, int]) -> list[Observation]:
-    """Calibrate as `gaugenode calibrate` does, log `visits` values in each phase, and sync."""
+def observe(sensor: Sensor, visits: dict[str, int], **method: Any) -> list[Observation]:
+    """Calibrate as `gaugenode calibrate` does, log `visits` values in each phase, and sync.
+
+    `method` are arguments for the `Plan`. By default, a sensor that is `corrected` gets a line.
+    """
     dwell = 300 if sensor.device.thermometer else 30  # a bath settles; a gauge block is only changed
     half_width = sensor.device.reference_half_width
-    plan = Plan(_CHANNEL, list(sensor.standards), half_width, settle=0, correct=sensor.corrected)
+    plan = Plan(
+        _CHANNEL, list(sensor.standards), half_width, settle=0, **method or {"correct": sensor.corrected}
+    )
     with (
         tempfile.TemporaryDirectory() as folder,
         _simulator(sensor, Path(folder, "node"), dwell) as simulator,

@@ -106,7 +106,7 @@ def draw(seed: int, kind: str, index: int, references: int | None = None) -> Sen
         errors["noise"] /= 10
 
     count = references or chance.choice((3, 4, 5, 5, 5, 6))
-    stated = [round(low + (high - low) * place / (count - 1), 1) for place in range(count)]
+    stated = [round(low + (high - low) * place / max(1, count - 1), 1) for place in range(count)]
     # One reference thermometer is off alike at every point; each gauge block has an error of its own.
     wrong = [device.reference_half_width * chance.uniform(-1, 1) for _ in stated]
     standards = {value: value + wrong[0 if device.thermometer else i] for i, value in enumerate(stated)}

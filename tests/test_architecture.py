@@ -67,10 +67,8 @@ def test_the_host_never_imports_the_firmware_or_runs_text():
 
 
 # Each part imports only from itself and the parts before it. `moved` imports by name, and only when asked.
-LAYERS = (
-    "moved errors text decimal_comma bundle records uncertainty calibration monitoring store files device"
-)
-LAYERS = [*LAYERS.split(), "report", "demo", "cli"]
+LAYERS = ["moved", "errors", "text", "units", "decimal_comma", "bundle", "records", "uncertainty"]
+LAYERS += ["calibration", "monitoring", "store", "files", "device", "report", "demo", "cli"]
 
 
 def layer(name):

@@ -2,12 +2,14 @@
 
 import binascii
 
-from gaugecore import run
+from gaugecore import accuracy_class, run
 from gaugecore.errors import GaugeError
 from gaugecore.fixed import from_float, to_float
 from gaugecore.options import Options
+from gaugecore.sums import Sums
+from gaugecore.wire import runs
 from gaugecore.wire.log import LONGEST_BODY
-from gaugecore.wire.runs import pack_run
+from node.loading import borrow
 from node.logger import Logger
 from node.settings import UNFINISHED
 from node.vault import remove_file, write_file
@@ -21,6 +23,11 @@ _PAUSED_AFTER = 15 * 60  # seconds of silence, after which nothing shows that th
 _ABANDONED_AFTER = 12 * 3600  # long enough for any bath to settle
 
 
+def _enacting() -> "Any":
+    """It is needed only at a calibration's end, and would fill the heap for all the time before."""
+    return borrow("node.enacting", run, runs, accuracy_class)
+
+
 class Run:
     def __init__(self, logger: Logger, request: Options) -> None:
         self._logger = logger
@@ -28,9 +35,12 @@ class Run:
         self._kind = request.choice("kind", run.KINDS)
         self._reference_half_width = request.integer("reference_half_width", 0, _LARGEST)
         self._notes = request.raw("notes", {})
+        self._token = request.raw("token", 0)  # by which its host knows it again
+        self._method: dict[str, Any] = request.raw("method", {})
+        self._procedure = self._method.get("procedure", "paper")
         self._points: list[run.RunPoint] = []
         self._now()
-        self._channels = [self.channel]
+        self._channels = [] if self._procedure == "imported" else [self.channel]
         self._names = {"kind": self._kind, "channel": self.channel.instrument.name}
         if isinstance(self._notes, dict) and "reference_channel" in self._notes:
             self._channels.append(logger.channel(self._notes["reference_channel"]))
@@ -78,6 +88,7 @@ class Run:
         facts: dict[str, Any] = dict(self._names)
         facts["seconds"] = uptime - self._began
         facts["silent_seconds"] = uptime - self._last_heard
+        facts["token"] = self._token
         facts["paused"] = self._paused_at is not None
         return facts
 
@@ -88,17 +99,24 @@ class Run:
         return utc_ms // 1000
 
     def keep(self, request: Options) -> None:
-        """Keep the channel's last reading as point `index`, in place of any that was there."""
+        """Keep the channel's last reading as point `index`, in place of any that was there.
+
+        `sums` are those of a reading that was taken elsewhere, or before the run was interrupted.
+        """
         self.hear()
         channel = self.channel
-        if channel.reading_wanted or channel.reading_rejected or not channel.reading.sums().n:
+        if request.has("sums"):
+            sums = Sums(*request.raw("sums"))
+        elif channel.reading_wanted or channel.reading_rejected or not channel.reading.sums().n:
             raise GaugeError("there is no complete reading to keep")
+        else:
+            sums = channel.reading.sums()
         index = request.integer("index", 0, min(len(self._points), run.MOST_POINTS - 1))
         point = run.RunPoint(
             request.integer("pass", 0, run.MOST_POINTS),
             request.choice("down", (False, True)),
             request.integer("reference", -_LARGEST, _LARGEST),
-            channel.reading.sums(),
+            sums,
         )
         self._points[index : index + 1] = [point]
         for on_bench in self._channels:
@@ -117,13 +135,16 @@ class Run:
     def _worst_failure(self) -> "run.RunPoint | None":
         instrument, points = self.channel.instrument, self._points
         suspects = points[-1:] if self._kind == "check" else []
-        if self._kind == "calibration" and instrument.mpe is not None:
+        # One reference alone tells nothing of whether the bath was set, unless it is all that there will be.
+        several = len({point.reference for point in points}) > 1
+        telling = self._procedure == "short" or (self._procedure == "paper" and several)
+        if self._kind == "calibration" and instrument.mpe is not None and telling:
             suspects = [point for point in points if run.worst_error(instrument, [point]) > instrument.mpe]
         suspects.sort(key=lambda point: -run.worst_error(instrument, [point]))
         for point in suspects:
             try:
                 if self._kind == "calibration":
-                    run.fit_correction(instrument, points)  # refuses a bath that was never moved
+                    run.require_plausible(instrument, points)
                 if not self._check(point)["passed"]:
                     return point
             except GaugeError:
@@ -144,9 +165,15 @@ class Run:
             raise GaugeError("the run has no readings")
         if self._kind == "check":
             reply = self._stored_failure or self._store("check", self._points, self._check(self._points[-1]))
-        else:
-            result = self._classify(correct) if self._kind == "calibration" else {}
+        elif self._kind == "calibration":
+            if correct:
+                self._method["correction"] = "line"
+            result = _enacting().evaluate(
+                self.channel.instrument, self._points, self._reference_half_width, self._method
+            )
             reply = self._store(self._kind, self._points, result)
+        else:
+            reply = self._store(self._kind, self._points, {})
         self._logger.leave_bench()
         return reply
 
@@ -167,7 +194,11 @@ class Run:
             "notes": self._notes,
             "result": result,
         }
-        body = pack_run(facts, points)
+        if kind == "calibration" and self._method:
+            facts["method"] = self._method
+        if kind == "check":  # its reading may be a calibration's, which had a pass
+            points = [run.RunPoint(run.REPEAT, point.down, point.reference, point.sums) for point in points]
+        body = runs.pack_run(facts, points)
         if len(body) > LONGEST_BODY:
             raise GaugeError("the run is too large to store; use fewer points or shorter notes")
         return body
@@ -183,24 +214,15 @@ class Run:
         outcome = {"channel": instrument.name, "run": address}
         if kind == "calibration":
             logger.settings.keep_run(address, body)
-            calibration = {key: value for key, value in result.items() if key != "kappa"}
-            calibration.update({"time": now, "due": now + 86400 * instrument.description["valid_days"]})
-            calibration.update({"log": journal.cursor.log, "run": address, "crc": binascii.crc32(body)})
+            facts = dict(result, time=now, log=journal.cursor.log, run=address, crc=binascii.crc32(body))
             if "reference_channel" in self._names:
-                calibration["against"] = self._names["reference_channel"]
-            failures = [
-                [failed_at, error]
-                for failed_at, error in instrument.failures
-                if not run.calibration_sees(instrument, points, failed_at, to_float(error))
-            ]
-            changes = {"calibration": calibration, "failures": failures, "checked": None}
+                facts["against"] = self._names["reference_channel"]
+            changes = _enacting().standing_after(instrument, points, self._method, facts)
             logger.set_standing(self.channel, changes, (kind, outcome))
             errors = [found[1] for found in run.errors_beyond(instrument, points, self._reference_half_width)]
         elif kind == "check":
             outcome["passed"] = result["passed"]
-            logger.set_standing(
-                self.channel, self._after_check(points[-1].reference, result), (kind, outcome)
-            )
+            logger.set_standing(self.channel, self._after_check(points[-1], result), (kind, outcome))
             errors = [] if result["passed"] else [result["deviation"]]
         else:
             journal.event(kind, **outcome)
@@ -210,10 +232,13 @@ class Run:
         journal.commit()
         return {"log": journal.cursor.log, "run": address, "result": result}
 
-    def _after_check(self, reference: int, result: "dict[str, Any]") -> "dict[str, Any]":
+    def _after_check(self, point: run.RunPoint, result: "dict[str, Any]") -> "dict[str, Any]":
         """The worst check that has passed is kept, to be held against a narrower MPE."""
         instrument, deviation, tolerance = self.channel.instrument, result["deviation"], result["tolerance"]
-        checked = self._logger.settings.standing(instrument.name)["checked"]
+        standing, reference = self._logger.settings.standing(instrument.name), point.reference
+        checked, least_limit = standing["checked"], standing["least_limit"]
+        if result["passed"]:
+            least_limit = max(least_limit, run.least_limit(instrument, point, self._reference_half_width))
         if checked and checked in instrument.failures:
             checked = None
         if result["passed"] and (
@@ -223,6 +248,7 @@ class Run:
         return {
             "failures": run.failures_after(instrument, reference, deviation, tolerance),
             "checked": checked,
+            "least_limit": least_limit,
         }
 
     def _recall(self, error: int) -> None:
@@ -233,20 +259,3 @@ class Run:
             if calibration and calibration.get("against") == name:
                 event = ("reference-failed", {"channel": other.instrument.name, "reference_channel": name})
                 self._logger.set_standing(other, {"failures": [[None, error]]}, event)
-
-    def _classify(self, correct: bool) -> "dict[str, Any]":
-        instrument, points = self.channel.instrument, self._points
-        if correct:
-            instrument = instrument.with_correction(run.fit_correction(instrument, points))
-        found = run.classify(instrument, points, self._reference_half_width)
-        low, high = run.calibrated_range(points)
-        return {
-            "kappa": found.kappa,
-            "class": round(10 * found.paper_class),
-            "bounding_class": round(10 * found.bounding_class),
-            "error": run.worst_error(instrument, points),
-            "low": low,
-            "high": high,
-            "repeatability": from_float(run.repeatability(instrument, points)),
-            "correction": instrument.correction,
-        }

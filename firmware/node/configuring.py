@@ -34,6 +34,8 @@ def build_rig(board: "dict[str, Any]", table: "dict[str, Any]") -> Rig:
         options.finish(CHANNEL_KEYS)
         for key in ("unit", "conversion", "accuracy", "nonlinearity"):
             description[key] = getattr(driver, key)
+        if driver.own_limit:
+            description["own_limit"] = driver.own_limit
         description.update({"format": LOG_FORMAT, "calibration": None, "failed_check": False})
         rig.channels.append(Channel(driver, Instrument(description)))
         wiring = {key: value for key, value in keys.items() if not key.startswith("accuracy")}

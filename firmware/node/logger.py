@@ -51,8 +51,8 @@ class Logger:
     def _start(self, rig: Rig, opened: "dict[str, int]") -> None:
         """`opened` tells, by channel, since when its time is in no window yet."""
         self.rig = rig
-        self.settings.apply(rig)
         self._read_rtc()
+        self.settings.apply(rig, self.clock.utc_ms())
         self.journal.commit()
         now = self.clock.uptime()
         self._close_at = now + rig.window
@@ -70,7 +70,7 @@ class Logger:
         """Put a calibration or a check's outcome in force. The open windows end under the old one."""
         self.settings.set_standing(self.rig, channel.instrument.name, changes, event)
         self.close_windows()
-        self.settings.apply(self.rig)
+        self.settings.apply(self.rig, self.clock.utc_ms())
         if channel.closed:  # `status` and the LED go by it until there are new samples
             sums, rejected, missed, _ = channel.closed
             result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
@@ -102,6 +102,7 @@ class Logger:
         if self._leave_at is not None and now >= self._leave_at:
             self.serve([])
         if now >= self._close_at:
+            self._age_calibrations()
             self.close_windows()
             self._close_at = now + self.rig.window - (now - self._close_at) % self.rig.window
         if now >= self._rtc_at:
@@ -112,6 +113,11 @@ class Logger:
         elif self.journal.crowded() and not self.journal.trouble:
             self.journal.commit()
         return min(self._close_at, self._commit_at)
+
+    def _age_calibrations(self) -> None:
+        utc_ms = self.clock.utc_ms()
+        if utc_ms and any(c.instrument.aged(utc_ms // 1000) is not c.instrument for c in self.rig.channels):
+            self.settings.apply(self.rig, utc_ms)
 
     def circumstances(self, channel: Channel) -> int:
         flags = window.IN_SERVICE if channel in self.on_bench else 0
@@ -148,6 +154,7 @@ class Logger:
         if not EARLIEST_MS <= utc_ms < LATEST_MS:
             raise GaugeError("the computer's clock is not set; set it and try again")
         step_ms = self._anchor(utc_ms, "host")
+        self._age_calibrations()
         if self.rig.rtc:
             try:
                 self.rig.rtc.write((utc_ms + 500) // 1000)

@@ -167,6 +167,10 @@ class Service:
         self._drop_run("it was stopped")
         return {}
 
+    def _op_remark(self, request: Options) -> "Reply":
+        borrow("node.remarks").enter(self._logger, request)
+        return {}
+
     def _op_log(self, request: Options) -> "Reply":
         """Commits first, since a host must only ever see what a power cut cannot take back."""
         journal = self._logger.journal

@@ -78,7 +78,9 @@ class Settings:
         journal.with_room(lambda: self._vault.store(facts))
         journal.event(event[0], **event[1])
         self.config, self.revision, self._standing = config, revision, standing
-        kept = [run_path(entry["calibration"]["run"]) for entry in standing.values() if entry["calibration"]]
+        # The one before is kept too, since a void would put it back in force.
+        calibrations = [entry["calibration"] for entry in standing.values() if entry["calibration"]]
+        kept = [run_path(one[key]) for one in calibrations for key in ("run", "after") if key in one]
         for name in os.listdir(FOLDER):
             if name.startswith(_RUN_PREFIX) and f"{FOLDER}/{name}" not in kept:
                 remove_file(f"{FOLDER}/{name}")
@@ -91,8 +93,8 @@ class Settings:
         }
 
     def standing(self, name: str) -> "dict[str, Any]":
-        """A channel's `calibration`, `failures`, and the worst check that passed (`checked`)."""
-        entry: dict[str, Any] = {"calibration": None, "failures": [], "checked": None}
+        """A channel's `calibration`, `failures`, worst check that passed (`checked`) and `least_limit`."""
+        entry: dict[str, Any] = {"calibration": None, "failures": [], "checked": None, "least_limit": 0}
         entry.update(self._standing.get(name, {}))
         return entry
 
@@ -117,7 +119,7 @@ class Settings:
         standing[name].update(changes)
         self._store(self.config, self.revision, standing, event)
 
-    def apply(self, rig: Rig) -> None:
+    def apply(self, rig: Rig, utc_ms: "int | None") -> None:
         """Give each channel its calibration, and describe them all in the log."""
         valid = self._valid_on(rig)
         for channel in rig.channels:
@@ -130,7 +132,10 @@ class Settings:
                     failures = failures + [checked]
                 description["failures"] = failures
                 description["failed_check"] = bool(failures)
-            channel.instrument = Instrument(description)
+                description.pop("least_limit", None)
+                if entry.get("least_limit"):
+                    description["least_limit"] = entry["least_limit"]
+            channel.instrument = Instrument(description).aged(utc_ms and utc_ms // 1000)
         descriptions = [channel.instrument.description for channel in rig.channels]
         self._journal.setup(
             {"name": rig.name, "revision": self.revision, "window": rig.window, "channels": descriptions}

@@ -10,6 +10,7 @@ from .calibration.certificate import certificate_from_table as certificate_from_
 from .calibration.error_budget import run_budget as run_budget
 from .calibration.from_run import readings_from_run as readings_from_run
 from .calibration.from_run import table_from_run as table_from_run
+from .calibration.imported import Imported as Imported
 from .calibration.permissible_error import PermissibleError as PermissibleError
 from .calibration.plan import Plan as Plan
 from .calibration.qualification import Qualification as Qualification
@@ -21,11 +22,13 @@ from .calibration.readings import pool as pool
 from .calibration.readings import statistics as statistics
 from .calibration.run_verdict import judge_run as judge_run
 from .calibration.table import CalibrationTable as CalibrationTable
+from .calibration.table import Origin as Origin
 from .calibration.table import Point as Point
 from .demo import run_demo as run_demo
 from .device.client import Node as Node
 from .device.client import connect as connect
 from .device.client import survey as survey
+from .device.importing import import_calibration as import_calibration
 from .device.install.installer import Installed as Installed
 from .device.install.installer import install as install
 from .device.operator import Operator as Operator
@@ -54,6 +57,7 @@ from .files.settings.profile import load_profile as load_profile
 from .files.tables.hints import Hints as Hints
 from .files.tables.layouts import read_calibration_table as read_calibration_table
 from .files.tables.layouts import read_readings as read_readings
+from .files.tables.side_by_side import read_plateaus as read_plateaus
 from .files.tables.time_series import TimeSeries as TimeSeries
 from .files.tables.time_series import read_time_series as read_time_series
 from .monitoring.doubt import Doubt as Doubt
@@ -69,6 +73,7 @@ from .records.log import StoredNode as StoredNode
 from .records.log import StoredWindow as StoredWindow
 from .records.profile import Profile as Profile
 from .records.profile import Standard as Standard
+from .records.remark import Remark as Remark
 from .records.run import StoredRun as StoredRun
 from .records.verdict import Verdict as Verdict
 from .report.certificate_page import certificate_page as certificate_page
@@ -83,6 +88,7 @@ from .store.database import open_database as open_database
 from .store.field_report import field_report as field_report
 from .store.fleet import fleet as fleet
 from .store.merging import merge as merge
+from .store.voiding import void as void
 from .uncertainty.analysis import analyse_budget as analyse_budget
 from .uncertainty.budget import Budget as Budget
 from .uncertainty.budget import BudgetResult as BudgetResult

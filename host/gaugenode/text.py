@@ -204,3 +204,16 @@ class Times:
         if latest is not None:
             bounds.append(f"before {self.time(latest + 59)}")  # rounded up to the minute
         return f"time uncertain: {', '.join(bounds) or 'no bounds'}"
+
+
+def class_text(percent: float, span: float, unit: str = "") -> str:
+    """A class, with the error that it stands for.
+
+    >>> class_text(0.3, 40, "mm")
+    '0.3 (±0.12 mm)'
+    """
+    return class_with_limit(percent, percent * span / 100, unit)
+
+
+def class_with_limit(percent: float, limit: float | None, unit: str = "") -> str:
+    return f"{percent:g}" if limit is None else f"{percent:g} (±{with_unit(three_digits(limit), unit)})"

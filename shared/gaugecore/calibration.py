@@ -4,6 +4,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_MONTH = 2_629_800  # seconds
+
 
 class Calibration:
     """Reads the `calibration` of a channel's description (docs/formats.md).
@@ -13,18 +15,36 @@ class Calibration:
 
     def __init__(self, facts: "dict[str, Any]") -> None:
         self._facts = facts
-        self.paper_class: int = facts["class"]
-        self.bounding_class: int = facts["bounding_class"]
+        # Only the paper's procedure gives a class.
+        self.paper_class: int | None = facts["class"]
+        self.bounding_class: int | None = facts["bounding_class"]
         self.low: int = facts["low"]
         self.high: int = facts["high"]
-        # [gain, offset]: a value becomes value·gain + offset.
-        self.correction: list[int] | None = facts["correction"]
+        self.correction: list[Any] | None = facts["correction"]  # as in gaugecore.correction
+        # [reference, limit of error there, what is added midway to the next]. Without them, a class counts.
+        self.knots: list[list[int]] | None = facts.get("knots")
+        # How far the error may move in a year. None unless the limit of error comes from a budget.
+        self.drift: int | None = facts.get("drift")
         # The size of the worst reading's error. Format 1 did not keep it.
         self.error: int | None = facts.get("error")
 
     @property
     def span(self) -> int:
         return self.high - self.low
+
+    @property
+    def bound(self) -> int:
+        """The error that the bounding class allows. Only in format 1 can the worst reading's be larger."""
+        return max(self.span * (self.bounding_class or 0) // 1000, self.error or 0)
+
+    @property
+    def procedure(self) -> str:
+        """One of "paper", "short" and "imported"."""
+        return str(self._facts.get("procedure", "paper"))
+
+    def months(self, now: int) -> int:
+        """Which month of its life the time `now` lies in, from 1. The count stops when it is due."""
+        return max(0, min(now, self.due) - self.measured) // _MONTH + 1
 
     @property
     def repeatability(self) -> int:
@@ -34,6 +54,11 @@ class Calibration:
     @property
     def time(self) -> int:
         return int(self._facts["time"])
+
+    @property
+    def measured(self) -> int:
+        """Earlier than `time` if it was made elsewhere."""
+        return int(self._facts.get("measured", self.time))
 
     @property
     def due(self) -> int:

@@ -2,9 +2,9 @@
 
 from math import sqrt
 
-from gaugecore import conversion
+from gaugecore import conversion, correction
 from gaugecore.calibration import Calibration
-from gaugecore.fixed import ONE, divide, from_float, to_float
+from gaugecore.fixed import ONE, from_float, to_float
 from gaugecore.sums import Sums
 
 TYPE_CHECKING = False
@@ -49,17 +49,41 @@ class Instrument:
     def out_of_tolerance(self) -> bool:
         return self.in_force is not None and self.in_force.beyond(self.mpe)
 
-    def with_correction(self, correction: "list[int] | None") -> "Instrument":
+    @property
+    def by_paper_class(self) -> bool:
+        """Whether its limit of error is that of the paper's class, which does not bound the error."""
+        return (
+            self.in_force is not None and self.in_force.drift is None and self.description["class"] == "paper"
+        )
+
+    @property
+    def reach(self) -> int:
+        """How far from its references a calibration says anything: a twentieth of the datasheet's range."""
+        low, high, _, _ = self.description["accuracy"][-1]
+        return int(high - low) // 20
+
+    def is_calibrated_at(self, value: int) -> bool:
+        calibration = self.in_force
+        if calibration is None or calibration.bounding_class:
+            return calibration is not None
+        return calibration.low - self.reach <= value <= calibration.high + self.reach
+
+    def aged(self, now: "int | None") -> "Instrument":
+        """With the allowance for drift that is due at `now`; this very one if it has that already."""
+        calibration = self.in_force
+        months = calibration.months(now) if calibration and calibration.drift and now else 1
+        if months == self.description.get("months", 1):
+            return self
+        return Instrument(dict(self.description, months=months))
+
+    def with_correction(self, correction: "list[Any] | None") -> "Instrument":
         other = Instrument(self.description)
         other.correction = correction
         return other
 
     def value(self, total: int, n: int = 1) -> int:
         """What the instrument indicates at `total`/`n` counts."""
-        value = conversion.convert(self._conversion, total, n)
-        if self.correction:
-            return divide(value * self.correction[0], ONE) + self.correction[1]
-        return value
+        return correction.apply(self.correction, conversion.convert(self._conversion, total, n))
 
     def mean(self, sums: Sums) -> int:
         return self.value(sums.first * sums.n + sums.total, sums.n)
@@ -70,7 +94,11 @@ class Instrument:
 
     def step(self, sums: Sums) -> float:
         """One count, in the channel's unit, at the mean of `sums`."""
-        step = conversion.step(self._conversion, sums.first + sums.total // sums.n)
+        counts = sums.first + sums.total // sums.n
+        step = conversion.step(self._conversion, counts)
+        if correction.is_table(self.correction):
+            # A kink in the table makes the sensor's steps no finer.
+            return max(step, to_float(abs(self.value(counts + 1) - self.value(counts))))
         return step * (self.correction[0] / ONE) if self.correction else step
 
     def datasheet_limit(self, value: int) -> "tuple[int, bool]":
@@ -82,30 +110,50 @@ class Instrument:
         covering = [band for band in bands if band[0] <= value <= band[1]]
         _, _, fixed, ppm = covering[0] if covering else bands[-1]
         limit = fixed + abs(value) * ppm // 1_000_000
-        if self.correction:
-            limit += abs(value - divide((value - self.correction[1]) * ONE, self.correction[0]))
-        return limit, bool(covering)
+        return limit + correction.size(self.correction, value), bool(covering)
 
     def limit_of_error(self, value: int, doubted: bool = False) -> "tuple[int, bool]":
         """The half-width that bounds the error at `value`, and whether `value` is in the range it is for.
 
-        It is the class's κ·Y_m/100 (Tokarska and Gniotek, section 3), or else the datasheet's. Out of the
-        calibrated range, or where the calibration is `doubted`, it is the wider of the two.
+        It is the class's κ·Y_m/100 (Tokarska and Gniotek, section 3), that of the calibration's own budget,
+        or else the datasheet's. Out of the calibrated range, or where the calibration is `doubted`, it is no
+        less than the datasheet's.
         """
         calibration = self.in_force
         if not calibration:
             return self.datasheet_limit(value)
-        # Only a calibration of format 1 can have an error that its bounding class does not cover.
-        bound = max(calibration.span * calibration.bounding_class // 1000, calibration.error or 0)
-        limit = bound
-        if self.description["class"] == "paper":
-            limit = calibration.span * calibration.paper_class // 1000
+        if self.by_paper_class:
+            limit = calibration.span * (calibration.paper_class or 0) // 1000
+        elif calibration.knots:
+            limit = _between_knots(calibration.knots, value)
+        else:
+            limit = calibration.bound
         # A few calibration points cannot see a converter's uneven steps, so they stay a term of their own.
         uneven = self.description["nonlinearity"]
-        if uneven:
-            limit = from_float(sqrt(to_float(limit) ** 2 + to_float(uneven) ** 2))
-        # An end point of the range may itself read as far off as the bounding class allows.
-        in_range = calibration.low - bound <= value <= calibration.high + bound
+        drift = (calibration.drift or 0) * self.description.get("months", 1) // 12
+        if uneven or drift:
+            limit = from_float(sqrt(to_float(limit) ** 2 + to_float(uneven) ** 2 + to_float(drift) ** 2))
+        limit = max(limit, self.description.get("least_limit", 0))
+        outside = max(calibration.low - value, value - calibration.high)
+        if calibration.bounding_class:
+            # An end point of the range may itself read as far off as the bounding class allows.
+            in_range = outside <= calibration.bound
+        else:
+            far, in_range = self.datasheet_limit(value)
+            in_range = in_range or outside <= 0
+            if outside > 0:
+                # All that is known out there is the error at the last reference, and the datasheet.
+                far += calibration.error or 0
+                limit += max(0, far - limit) * min(outside, self.reach) // self.reach
         if doubted or not in_range:
             limit = max(limit, self.datasheet_limit(value)[0])
         return limit, in_range
+
+
+def _between_knots(knots: "list[list[int]]", value: int) -> int:
+    """The line between the two nearest limits, with a parabola on top for the bow that they cannot see."""
+    below, above = correction.around(knots, value)
+    limit = correction.interpolate(below, above, value)
+    if below is not above:
+        limit += 4 * below[2] * (value - below[0]) * (above[0] - value) // (above[0] - below[0]) ** 2
+    return limit

@@ -21,6 +21,8 @@ KINDS = ("calibration", "check", "capability")
 MOST_POINTS = 200
 REPEAT = 0  # the pass number of the repeat series
 _MOST_FAILURES = 8
+_FAHRENHEIT = 1.8
+_MOST_OFF = 5  # times the datasheet's limit
 
 
 class RunPoint:
@@ -46,9 +48,47 @@ def in_passes(points: "list[RunPoint]") -> "list[RunPoint]":
 
 def calibrated_range(points: "list[RunPoint]") -> "tuple[int, int]":
     references = [point.reference for point in in_passes(points)]
-    if len(set(references)) < 2:
-        raise GaugeError("a calibration needs at least two different references")
+    if not references:
+        raise GaugeError("a calibration needs a reading of at least one reference")
     return min(references), max(references)
+
+
+def _line_of_errors(instrument: Instrument, points: "list[RunPoint]") -> "tuple[int, float, float]":
+    """Of the uncorrected readings: the lowest reference, the slope, and the error there."""
+    raw = instrument.with_correction(None)
+    low, high = calibrated_range(points)
+    if low == high:
+        raise GaugeError("a calibration needs at least two different references")
+    passes = in_passes(points)
+    slope, at_low = type_a.fit_line(
+        [to_float(point.reference - low) for point in passes], [deviation(raw, point) for point in passes]
+    )
+    return low, slope, at_low
+
+
+def require_same_unit(instrument: Instrument, points: "list[RunPoint]") -> None:
+    gain = 1 + _line_of_errors(instrument, points)[1]
+    if any(abs(ratio / _FAHRENHEIT - 1) < 0.05 for ratio in (gain, 1 / max(gain, 0.1))):
+        raise GaugeError(
+            f"the references and the readings differ by a factor of 1.8, as °F and °C do; give the references"
+            f" in {instrument.unit}"
+        )
+
+
+def require_plausible(instrument: Instrument, points: "list[RunPoint]") -> None:
+    """Refuse readings that tell more of the set-up than of the sensor, as when the bath was never set."""
+    low, high = calibrated_range(points)
+    if low < high:
+        require_same_unit(instrument, points)
+        fit_correction(instrument, points)
+        return
+    raw = instrument.with_correction(None)
+    error = deviation(raw, points[0])
+    if abs(error) > _MOST_OFF * to_float(raw.datasheet_limit(low)[0]):
+        raise GaugeError(
+            f"the reading is off by {error:.3g} {instrument.unit}, too much to correct from one reference;"
+            " check that the sensor was at it, or calibrate at two"
+        )
 
 
 def fit_correction(instrument: Instrument, points: "list[RunPoint]") -> "list[int]":
@@ -56,12 +96,7 @@ def fit_correction(instrument: Instrument, points: "list[RunPoint]") -> "list[in
 
     The line is fitted to the deviations, which are small enough for 32-bit floats.
     """
-    raw = instrument.with_correction(None)
-    low, _ = calibrated_range(points)
-    passes = in_passes(points)
-    slope, at_low = type_a.fit_line(
-        [to_float(point.reference - low) for point in passes], [deviation(raw, point) for point in passes]
-    )
+    low, slope, at_low = _line_of_errors(instrument, points)
     if not -0.5 < slope < 1:
         raise GaugeError(
             "the readings do not follow the references; check the wiring and the channel's scaling"
@@ -82,6 +117,8 @@ def classify(
 ) -> accuracy_class.AccuracyClass:
     """The class of the instrument's indications against y = x."""
     low, high = calibrated_range(points)
+    if low == high:
+        raise GaugeError("a calibration needs at least two different references")
     series = _repeat_series(instrument, points)
     return accuracy_class.classify(
         [deviation(instrument, point) for point in in_passes(points)],
@@ -109,7 +146,8 @@ def repeatability(instrument: Instrument, points: "list[RunPoint]") -> float:
         for point in points
     )
     within = squares / max(1, sum(point.sums.n - 1 for point in points))
-    return sqrt(within + type_a.standard_deviation(_repeat_series(instrument, points)) ** 2)
+    series = [deviation(instrument, point) for point in points if point.pass_number == REPEAT]
+    return sqrt(within + (type_a.standard_deviation(series) ** 2 if len(series) > 1 else 0))
 
 
 def check_tolerance(
@@ -119,7 +157,8 @@ def check_tolerance(
 
     That is the root sum of squares of the instrument's and the standard's expanded uncertainties
     (|E_n| ≤ 1), or the MPE if that is less. The check's own scatter is left out, so a noisy sensor earns
-    no wider tolerance.
+    no wider tolerance. With a standard less accurate than the channel, it is the MPE less the standard's
+    half-width.
     """
     limit, in_range = instrument.limit_of_error(reference)
     own = type_b_uncertainty(limit, step)
@@ -127,7 +166,12 @@ def check_tolerance(
     if not in_range:
         raise GaugeError("this standard lies outside the channel's calibrated range; use one inside it")
     if standard > own:
-        raise GaugeError("this standard is less accurate than the channel, so it cannot check it")
+        if instrument.mpe is None or rules == 1 or 2 * reference_half_width > instrument.mpe:
+            raise GaugeError(
+                "this standard is less accurate than the channel, so it can check it only against an 'mpe'"
+                " of at least twice the standard's half-width"
+            )
+        return to_float(instrument.mpe - reference_half_width)
     tolerance = 2 * sqrt(own**2 + standard**2)
     if instrument.mpe is None or rules == 1:
         return tolerance
@@ -141,6 +185,15 @@ def check(
     step = instrument.step(point.sums)
     tolerance = check_tolerance(instrument, point.reference, step, reference_half_width, rules)
     return deviation(instrument, point), tolerance
+
+
+def least_limit(instrument: Instrument, point: RunPoint, reference_half_width: int) -> int:
+    """The limit of error that a check within the MPE calls for, if it contradicts the channel's; else 0."""
+    own = type_b_uncertainty(instrument.limit_of_error(point.reference)[0], instrument.step(point.sums))
+    error = abs(instrument.mean(point.sums) - point.reference)
+    if passes(to_float(error), 2 * sqrt(own**2 + type_b.rectangular(to_float(reference_half_width)) ** 2)):
+        return 0
+    return error + reference_half_width
 
 
 def passes(deviation: float, tolerance: float) -> bool:
@@ -183,14 +236,22 @@ def failures_after(
 
 
 def calibration_sees(
-    instrument: Instrument, points: "list[RunPoint]", failed_at: "int | None", error: float
+    instrument: Instrument, points: "list[RunPoint]", failed_at: "int | None", error: float, procedure: str
 ) -> bool:
     """Whether a calibration of `instrument` takes the place of an `error` that was found at `failed_at`.
 
-    Two references cannot see a bow between them, so they must lie near the failure or show it too.
+    Two references cannot see a bow between them, so they must lie near the failure or show it too. So must
+    those of a short calibration. One made elsewhere may be older than the failure, so it must show it.
     """
     low, high = calibrated_range(points)
     near = (high - low) // 10
+    if procedure != "paper":
+        if failed_at is None:
+            return procedure == "short" or to_float(worst_error(instrument, points)) >= abs(error) / 2
+        nearest = min(points, key=lambda point: abs(point.reference - failed_at))
+        if procedure == "short" and abs(nearest.reference - failed_at) <= max(near, instrument.reach // 10):
+            return True
+        return abs(deviation(instrument, nearest) - error) <= abs(error) / 2
     if failed_at is None or not low + near < failed_at < high - near:
         return True
     inner = any(low + near < point.reference < high - near for point in points)

@@ -71,6 +71,8 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
     if calibration:
         noise = to_float(calibration.repeatability)
         most = _SCATTER_RATIO * noise
+        if not calibration.bounding_class:  # so few readings tell the noise only roughly
+            most = max(most, to_float(instrument.datasheet_limit(value)[0]) / _SCATTER_RATIO)
     else:  # all that is known of the noise is that its peaks stay within the datasheet's limit
         noise = most = to_float(limit) / _SCATTER_RATIO
     s = sums.standard_deviation()
@@ -104,7 +106,7 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
         result.state = "out-of-tolerance"
     elif not in_range:
         result.state = "out-of-range"
-    elif not calibration:
+    elif not instrument.is_calibrated_at(value):
         result.state = "uncalibrated"
     elif scatter == "noisy":
         result.state = "noisy"

@@ -73,6 +73,7 @@ def test_the_node_finds_the_class_that_the_sensors_offset_gives(sim, technician)
     run = calibrate("--conditions", "21 °C")
     # 0.5 mm of 40 mm is 1.25 %, which rounds up to 2; the paper's class does not see an offset.
     assert (run["class"], run["bounding_class"], run["agrees"], run["readings"]) == (0.1, 2, True, 13)
+    assert (run["class_limit"], run["bounding_limit"], run.pop("state")) == (0.04, 0.8, "ok")
     assert gaugenode_json("runs")["runs"] == [run]
     sim.power_cut()
     status = settled(sim, 20)
@@ -183,7 +184,7 @@ def test_an_unattended_run_gives_up_on_a_reference_that_never_comes(sim):
 def test_a_check_sets_and_clears_failed_check(sim, technician, tmp_path):
     script, asked = technician
     calibrate("--correct")
-    script[len(asked) + 1] = lambda: sim.set("displacement", 20.5) or ""
+    script[len(asked) + 1] = lambda: sim.set("displacement", 22) or ""
     assert gaugenode(*CHECK, "--strict").exit_code == 3
     sim.power_cut()
     status = settled(sim, 20)

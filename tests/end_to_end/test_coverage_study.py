@@ -1,5 +1,7 @@
 """A slice of `make study`: one sensor of each kind, on the real firmware."""
 
+import pytest
+
 from benchmarks import coverage_study as study
 from benchmarks.study_bench import observe
 from benchmarks.study_sensors import KINDS, draw
@@ -18,7 +20,18 @@ def test_the_bounding_class_holds_the_truth_where_the_papers_does_not():
     assert study.figures(study.select(results, "default", True, study.follows)).coverage >= 0.95
     assert study.figures(study.select(results, "paper")).coverage < 0.95
     assert all(one.window.agrees for _, observations in results for one in observations)
-    assert f"| bounding class, at rest | {len(KINDS)} | {steady.windows} |" in study.report(results, [])
+    assert f"| bounding class, at rest | {len(KINDS)} | {steady.windows} |" in study.report(results, {})
+
+
+@pytest.mark.parametrize("method", study.METHODS)
+def test_the_other_calibrations_hold_the_truth(method):
+    kinds = ("non-linearity", "hysteresis", "gain")
+    sensors = [draw(1, kind, 2 * index + 1, study.METHODS[method][0]) for index, kind in enumerate(kinds)]
+    results = study.run(sensors, {"default": 10}, method)
+    steady = study.figures(study.select(results, "default"))
+    assert steady.coverage >= 0.9  # of so few windows
+    assert steady.slack < 2 or method != "table"
+    assert all(one.window.agrees for _, observations in results for one in observations)
 
 
 def test_a_seed_gives_the_same_windows_and_another_seed_others():

@@ -4,15 +4,19 @@ import contextlib
 import math
 import random
 
+from gaugenode.calibration.imported import Imported
 from gaugenode.calibration.plan import Plan
+from gaugenode.calibration.table import CalibrationTable, Point
 from gaugenode.device import runs
 from gaugenode.device.client import connect
+from gaugenode.device.importing import import_calibration
 from gaugenode.device.operator import Operator
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.errors import GaugeError, LinkError
 from gaugenode.store.database import open_database
 from gaugenode.store.merging import merge
+from gaugenode.store.voiding import void
 from gaugenode.text import length
 from tests.firmware.field import compiled_firmware
 from tests.histories.truth import DAY, TrueBoot, Truth
@@ -28,6 +32,8 @@ ACTS = {
     "room_drifts": (1, 0),
     "calibration": (2.5, 1.5),
     "check": (3.5, 2),
+    "certificate": (0.7, 0.7),
+    "mistake": (1.2, 1),
     "sensor_fault": (1, 0),
     "sensor_dies": (0.7, 0),
     "sensor_shifts": (0.7, 0),
@@ -178,13 +184,24 @@ class History:
         self._set_room(value, over=seconds)
 
     def calibration(self):
-        correct = self.random.random() < 0.5
+        correction = self.random.choice([None, None, "line", "table", "offset"])
+        short = self.random.random() < 0.35
         name, others = self._usable_channel()
         reference = None
         if name == "air" and others and not self._failed_at[others[0]] and self.random.random() < 0.4:
             reference = others[0]
         references = [0, 5, 10] if reference else [-1, 5, 11]
-        plan = Plan(name, references, 0.05, reference, repeats=3, samples=2, settle=0, correct=correct)
+        plan = Plan(
+            name,
+            references,
+            0.05,
+            reference,
+            repeats=3,
+            samples=2,
+            settle=0,
+            short=short,
+            correction=correction,
+        )
         self._run("calibration", plan, self.random.choice([0, 0, 0, 0, 20, 20, 120, 120, 17 * MINUTE]), 0)
 
     def check(self):
@@ -192,6 +209,58 @@ class History:
         plan = Plan(name, [self.random.choice([1, 5, 9])], 0.04, samples=10, settle=0)
         wrong_by = 0.9 if not self.calm and self.random.random() < 0.2 else 0
         self._run("check", plan, self.random.choice([0, 0, 60, 20 * MINUTE]), wrong_by)
+
+    def certificate(self):
+        """A true one, from before any knock."""
+        name, _ = self._usable_channel()
+        if name == "air" and self._shift:
+            return
+        laptop = self._laptop()
+        self._tell(f"{laptop} enters a certificate for '{name}'")
+        table = CalibrationTable([Point(1, "up", at, at) for at in (-5, 0, 5, 10, 15)])
+        with self._plugged_in(laptop) as node:
+            self._close_open_runs(taken_over=True)
+            import_calibration(
+                node, Imported(name, table, reference_u=0.05, corrected=False, correction="table")
+            )
+
+    def mistake(self):
+        """A run against a wrong standard. It is voided after a while, in which anything may happen."""
+        choose = self.random
+        name, _ = self._usable_channel()
+        if (
+            self._failed_at[name]
+            or (name == "air" and self._shift)
+            or (self.truth.bench[name][-1:] and self.truth.bench[name][-1][1] > self.sim.now())
+        ):
+            return
+        laptop, kind = self._laptop(), choose.choice(["check", "calibration"])
+        self._tell(f"{laptop} leads a {kind} of '{name}' with a standard 0.9 °C off")
+        references = [5] if kind == "check" else [-1, 5, 11]
+        plan = Plan(
+            name,
+            references,
+            0.04,
+            samples=10,
+            settle=0,
+            short=True,
+            correction=choose.choice(["line", "table"]),
+        )
+        with self._plugged_in(laptop) as node:
+            self._close_open_runs(taken_over=True)
+            began = self.sim.now()
+            technician = Technician(self, [_SENSORS[name]], 5, choose.choice([-0.9, 0.9]), math.inf, None)
+            finished = (runs.check if kind == "check" else runs.calibrate)(node, plan, technician)
+            node_id = node.id
+        self.truth.bench[name].append([began, self.sim.now(), True])
+        self.sim.run_for(5)
+        getattr(self, choose.choice(["quiet", "door", "room_fails"]))()
+        with self._plugged_in(laptop) as node, open_database(laptop.db, create=True) as database:
+            sync(node, database, now=lambda: self.sim.now() + laptop.clock_error)
+            self._tell(f"{laptop} voids it")
+            run = database.run_at(node_id, finished.log, finished.seq)
+            void(database, run, "wrong standard", "somebody", self.sim.now() + laptop.clock_error)
+        self.sync(laptop)
 
     def sensor_fault(self):
         chip, kind = self.random.choice([("sht4x", "absent"), ("sht4x", "crc"), ("tmp117", "absent")])
@@ -365,7 +434,11 @@ class History:
         choose, name = self.random, plan.channel
         ending = "stored" if self.calm else choose.choice(_ENDINGS)
         laptop = self._laptop()
-        what = f"a {kind} of '{name}' at {plan.references}" + ", with --correct" * plan.correct
+        what = (
+            f"a {kind} of '{name}' at {plan.references}"
+            + ", short" * plan.short
+            + f", with a {plan.correction}" * bool(plan.correction)
+        )
         what += f", against '{plan.reference_channel}'" * bool(plan.reference_channel)
         what += f", with a standard {wrong_by} °C off" * bool(wrong_by)
         self._tell(f"{laptop} leads {what}, taking {length(pace)} a point: {ending}")
@@ -395,7 +468,7 @@ class History:
             self._note_result(kind, plan, wrong_by, in_force=ending == "stored")
         elif kind == "check" and gives_up_at:  # its reading was taken
             self._note_result(kind, plan, wrong_by, in_force=False)
-        elif gives_up_at > 1 and name == "air" and self._shift:
+        elif gives_up_at > (not plan.short) and name == "air" and self._shift:
             self.truth.doubted[name].append([-math.inf, now])
         if ending == "power cut":
             self._cut(choose.choice([5, 10 * MINUTE]))
@@ -428,7 +501,7 @@ class History:
             self._failed_at[name].discard(plan.references[0])
         elif in_force:
             self._failed_at[name].clear()
-            if shifted and plan.correct:
+            if shifted and plan.correction:
                 self._end(truth.shifted[name])
                 shifted = False
         if in_force and not (shifted or self._failed_at[name]):

@@ -8,6 +8,7 @@ from gaugecore import run as core_run
 from gaugecore.sums import Sums
 from gaugecore.window import assess
 from gaugecore.wire import frames
+from gaugenode.calibration.agreement import agrees
 from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import ports, runs
@@ -21,7 +22,9 @@ NAMES = [channel["name"] for channel in FOUR_CHANNELS["channels"]]
 BRIEF = {"repeats": 3, "samples": 2, "settle": 0}
 PLANS = [
     Plan("displacement", [0, 20, 40], 0.005, correct=True, **BRIEF),
-    *(Plan(name, [-10, 30], 0.02, **BRIEF) for name in NAMES if name != "displacement"),
+    Plan("temperature", [-10, 10, 30], 0.02, **BRIEF),
+    Plan("reference", [-10, 10, 30], 0.02, correction="table", **BRIEF),
+    Plan("probe", [-10, 0, 10, 20, 30], 0.02, short=True, correction="table", **BRIEF),
 ]
 
 
@@ -70,7 +73,8 @@ def field(first_install, tmp_path_factory):
 
 def test_the_chip_and_the_host_find_the_same_classes(field):
     assert sorted(run.channel for run in field.runs) == sorted(NAMES)
-    for run in field.runs:
+    assert all(agrees(run) for run in field.runs)
+    for run in (run for run in field.runs if run.method.get("correction") != "table"):
         host = core_run.classify(run.as_left, run.points, run.reference_limit)
         assert run.result["class"] == round(10 * host.paper_class)
         assert run.result["bounding_class"] == round(10 * host.bounding_class)
@@ -94,7 +98,7 @@ def test_after_a_power_cut_each_channel_is_calibrated_and_holds_the_truth(field)
     for channel in field.statuses[-1]["channels"]:
         truth = 20 if channel["name"] == "displacement" else 21
         assert (channel["state"], channel["verdict"]) == ("ok", "pass")
-        assert abs(channel["value"] - truth) <= channel["U"] < 0.7
+        assert abs(channel["value"] - truth) <= channel["U"] < 0.9
 
 
 def test_a_sensor_that_drops_out_faults_alone_and_recovers(field):

@@ -56,7 +56,7 @@ def test_the_resolution_is_the_coarsest_step_of_the_run():
 def test_the_range_is_that_of_the_passes():
     points = [point(10, [0]), point(-5, [0]), point(0, [0])]
     assert run.calibrated_range(points + repeats(11, [0])) == (parse(-5), parse(10))
-    refused("two different references", run.calibrated_range, [points[0]] * 3 + repeats(11, [0]))
+    refused("two different references", run.classify, gauge(), [points[0]] * 3 + repeats(11, [0]), 0)
     refused("repeat series", run.classify, gauge(), points + repeats(10, [0]), 0)
 
 
@@ -101,3 +101,8 @@ def test_a_check_before_any_calibration_is_against_the_datasheet():
 def test_a_standard_that_cannot_check_is_refused():
     refused("outside", run.check, gauge(), point(45, [4500]), 0)
     refused("less accurate", run.check, gauge(), point(20, [2000]), parse("0.13"))
+
+
+def test_references_in_fahrenheit_are_refused():
+    points = [point(32, [0]), point(50, [10_000]), point(68, [20_000])]
+    refused("1.8", run.require_same_unit, gauge(step="0.001"), points)

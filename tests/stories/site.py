@@ -57,7 +57,7 @@ class Site:
             runs.calibrate(node, plan, operator or BenchOperator(self.sim, self.measurand))
         self.sim.set(self.measurand, _RESTING[self.measurand])
 
-    def typed(self, *arguments, answer=lambda question: ""):
+    def typed(self, *arguments, answer=lambda question: "", quick=True):
         """A guided command. The technician sets what each prompt asks for, and then gives `answer`."""
 
         def prompt(question, *_, **__):
@@ -68,7 +68,7 @@ class Site:
             return answer(question) or ""
 
         self._monkeypatch.setattr(click, "prompt", prompt)
-        result = gaugenode(*arguments, "--channel", self.channel, "--settle", 0, "--samples", 3)
+        result = gaugenode(*arguments, "--channel", self.channel, *("--settle", 0, "--samples", 3) * quick)
         self.sim.set(self.measurand, _RESTING[self.measurand])
         return result
 
@@ -111,6 +111,8 @@ def running(
     channels=(FRIDGE,),
     *,
     errors=None,
+    span=None,
+    chips=None,
     age=0,
     default=None,
     wired=True,
@@ -119,8 +121,8 @@ def running(
 ):
     """The node starts `age` seconds ago. It has `channels` from its first boot, unless it has a `default`."""
     config = {"name": "store", "window": 300, "clock": "ds3231", "channels": list(channels)} | keys
-    sensor = {"ideal": True, "errors": {"noise": 0.01} | (errors or {})}
-    wiring = {"sht4x": sensor, "laser": sensor | {"chip": "adc"}, "tmp117": {"ideal": True}}
+    sensor = {"ideal": True, "errors": {"noise": 0.01} | (errors or {})} | ({"span": span} if span else {})
+    wiring = {"sht4x": sensor, "laser": sensor | {"chip": "adc"}, "tmp117": {"ideal": True}} | (chips or {})
     if wired and config["clock"] == "ds3231":
         wiring["ds3231"] = {}
     settings = {

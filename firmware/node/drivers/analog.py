@@ -133,13 +133,16 @@ def scale(driver: "Driver", options: Options, converter: Converter) -> None:
     if zero:  # then the voltage is no share of the reading, and its largest counts throughout
         relative, of_volts = 0, relative * max(abs(low - zero), abs(high - zero))
     driver.nonlinearity = abs(span) * converter.nonlinearity // converter.counts
+    accuracy = gauge.positive("accuracy") if "accuracy" in table else 0
+    accuracy_percent = percent(gauge, "accuracy_percent", 0)
+    driver.own_limit = accuracy and accuracy + accuracy_percent * max(abs(low), abs(high)) // ONE
     fixed = (
-        (gauge.positive("accuracy") if "accuracy" in table else 0)
+        accuracy
         + driver.nonlinearity
         + abs(span) * converter.offset // converter.counts
         + (of_volts + (of_pin + of_lift) * lifted) // ONE
     )
-    driver.accuracy = [[low, high, fixed, -(-(relative + percent(gauge, "accuracy_percent", 0)) // 1000)]]
+    driver.accuracy = [[low, high, fixed, -(-(relative + accuracy_percent) // 1000)]]
 
 
 def _numbers(options: Options, key: str, most: int) -> "list[int]":

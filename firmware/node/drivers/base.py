@@ -31,6 +31,8 @@ class Driver:
     # The part of `accuracy` that lies between the points of a calibration, and so outlasts it: a
     # converter's uneven steps. A limit of error in billionths of the unit.
     nonlinearity = 0
+    # The part of `accuracy` that is an analog gauge's own, without its circuit's. 0 where that is all of it.
+    own_limit = 0
     # The shortest sampling period that the chip can keep.
     minimum_period_ms: int
     # The latest sample, from -65535 to 65535.

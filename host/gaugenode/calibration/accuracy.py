@@ -25,6 +25,7 @@ from gaugenode.calibration.table import (
 from gaugenode.errors import GaugeError
 from gaugenode.records.account import account_json
 from gaugenode.records.columnar import Records
+from gaugenode.text import class_text
 
 RepeatSource = Literal["series", "given", "scatter"]
 
@@ -143,6 +144,8 @@ def class_json(figures: AccuracyClass) -> dict[str, Any]:
     return {
         "class": figures.paper_class,
         "bounding_class": figures.bounding_class,
+        "class_limit": accuracy_class.half_width(figures.paper_class, figures.span),
+        "bounding_limit": accuracy_class.half_width(figures.bounding_class, figures.span),
         "kappa": figures.kappa,
         "U_p": figures.corrections_expanded,
         "U_m": figures.repeat_expanded,
@@ -158,7 +161,14 @@ def class_json(figures: AccuracyClass) -> dict[str, Any]:
     }
 
 
-def class_warnings(figures: AccuracyClass) -> list[str]:
+def classes_text(figures: AccuracyClass, unit: str = "") -> str:
+    paper, bounding = (
+        class_text(one, figures.span, unit) for one in (figures.paper_class, figures.bounding_class)
+    )
+    return f"{paper}, bounding class {bounding}"
+
+
+def class_warnings(figures: AccuracyClass, unit: str = "") -> list[str]:
     """A warning if the paper's class claims more than the readings bear out."""
     if figures.bounding_class == figures.paper_class:
         return []
@@ -167,8 +177,8 @@ def class_warnings(figures: AccuracyClass) -> list[str]:
     else:
         reason = "the largest error, with the reference's uncertainty, lies outside it"
     return [
-        f"class {figures.paper_class:g} does not bound the error: {reason}. "
-        f"Use the bounding class, {figures.bounding_class:g}"
+        f"class {class_text(figures.paper_class, figures.span, unit)} does not bound the error: {reason}. "
+        f"Use the bounding class, {class_text(figures.bounding_class, figures.span, unit)}"
     ]
 
 
@@ -232,7 +242,7 @@ def evaluate_accuracy(
         hysteresis=max(gaps, default=None),
         non_linearity=_non_linearity(levels),
         repeat_source=source,
-        warnings=(*warnings, *class_warnings(figures)),
+        warnings=(*warnings, *class_warnings(figures, table.unit)),
     )
 
 

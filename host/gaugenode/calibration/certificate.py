@@ -10,17 +10,18 @@ from typing import Any
 
 from gaugenode.calibration import check_verdict
 from gaugenode.calibration.accuracy import Accuracy, class_warnings
-from gaugenode.calibration.agreement import ClassAgreement, recompute_class
+from gaugenode.calibration.agreement import ClassAgreement, agrees, recompute_class
 from gaugenode.calibration.capability import Capability
 from gaugenode.calibration.check_verdict import Check
 from gaugenode.calibration.findings import Findings, Mpe, run_capability, run_findings, table_findings
+from gaugenode.calibration.limits_in_use import blind_spots, widest_limit
 from gaugenode.calibration.permissible_error import PermissibleError
 from gaugenode.calibration.qualification import Qualification, qualify
 from gaugenode.calibration.run_verdict import judge_calibration, judge_run
 from gaugenode.records.profile import Laboratory, Profile, Standard
 from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict, explanation, verdict_json
-from gaugenode.text import counted
+from gaugenode.text import counted, size
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,22 @@ class Certificate:
 
     @property
     def title(self) -> str:
+        if self.imported:
+            return "Record of a calibration made elsewhere"
         return {"check": "Check record", "capability": "Capability record"}.get(
             self.kind, "Calibration certificate"
         )
+
+    @property
+    def imported(self) -> bool:
+        return self.run is not None and self.run.procedure == "imported"
+
+    @property
+    def grade(self) -> str:
+        """Of a calibration: its classes or, where it has none, its limit of error."""
+        if self.run and not self.as_left.classes:
+            return f"limit of error ±{size(widest_limit(self.run), self.unit)}"
+        return f"class {self.as_left.classes}"
 
     @property
     def simulated(self) -> bool:
@@ -78,6 +92,12 @@ class Certificate:
         passes = len({point.pass_number for point in table.points})
         ways = " and ".join(sorted({point.direction for point in table.points}, reverse=True))
         levels = len({result.level for result in self.as_left.results})
+        if self.imported:
+            return f"The issuer's results at {counted(levels, 'reference')}. We did not measure them."
+        if self.as_left.accuracy is None:
+            return (
+                f"One reading of each of {counted(levels, 'reference')}; uncertainty by the GUM and JCGM 101."
+            )
         repeats = f", then {len(table.repeats)} repeated readings at one of them" if table.repeats else ""
         return (
             f"Comparison with {levels} references, in {counted(passes, 'pass')} {ways}{repeats}. "
@@ -97,8 +117,10 @@ class Certificate:
     @property
     def rule(self) -> str | None:
         """The decision rule behind `verdict`, in words."""
-        if self.check:
-            return check_verdict.RULE
+        if self.run and self.check:
+            return (
+                check_verdict.MPE_RULE if check_verdict.is_against_the_mpe(self.run) else check_verdict.RULE
+            )
         if self.capability:
             return self.capability.rule
         compliance = self.as_left.compliance
@@ -109,6 +131,8 @@ class Certificate:
     @property
     def warnings(self) -> list[str]:
         findings, lines = self.as_left, explanation(self.verdict)
+        if self.run and self.run.calibration:
+            lines += blind_spots(self.run)
         if self.time is not None and self.standard.expired(self.time):
             lines.append(
                 f"the reference standard's own certificate had run out on {self.standard.valid_until}"
@@ -132,7 +156,7 @@ class Certificate:
             lines.append("the uncertainty of this calibration is more than a third of the MPE")
         if findings.accuracy:
             # A node goes by its bounding class, unless it is told otherwise.
-            unneeded = class_warnings(findings.accuracy.figures) if self._by_bounding_class else []
+            unneeded = class_warnings(findings.accuracy.figures, self.unit) if self._by_bounding_class else []
             lines += [line for line in findings.accuracy.warnings if line not in unneeded]
             if (
                 self.agreement
@@ -155,6 +179,13 @@ class Certificate:
     def missing(self) -> list[str]:
         """What ISO/IEC 17025 asks for, and nobody has stated."""
         laboratory, standard = self.laboratory, self.standard
+        if self.imported:
+            origin = {
+                "issuer": self.notes.get("issuer"),
+                "its number": self.notes.get("certificate"),
+                "date": self.time,
+            }
+            return [name for name, value in origin.items() if not value]
         stated = {
             "laboratory": laboratory.name and laboratory.address,
             "customer": self.notes.get("customer"),
@@ -181,7 +212,7 @@ class Certificate:
             "rule": self.rule,
             "class": accuracy.figures.paper_class if accuracy else None,
             "bounding_class": accuracy.figures.bounding_class if accuracy else None,
-            "agrees": self.agreement.agrees if self.agreement else None,
+            "agrees": agrees(self.run) if self.run and self.run.calibration else None,
             "unit": self.unit,
             "error": findings.budget.value,
             "U": findings.budget.expanded,
@@ -212,7 +243,10 @@ def certificate_from_run(
     base = replace(base, run=run, mpe=mpe, standard=kept or base.standard)
     if run.calibration:
         as_found = run_findings(run, mpe, as_found=True) if run.adjusted else None
-        return replace(base, as_found=as_found, agreement=recompute_class(run))
+        if run.procedure == "imported":
+            return replace(base, as_found=as_found, time=run.method.get("measured"))
+        agreement = recompute_class(run) if run.procedure == "paper" else None
+        return replace(base, as_found=as_found, agreement=agreement)
     if run.check:
         return replace(base, check=check_verdict.host_check(run))
     return base if mpe is None else replace(base, capability=run_capability(run, mpe))
@@ -239,7 +273,10 @@ def certificate_from_table(
             accuracy.table, mpe=mpe, reference_expanded=expanded, resolution=figures.step, span=figures.span
         )
     findings = table_findings(accuracy, qualification)
-    facts = {key: value for key, value in accuracy.as_json().items() if key != "read"}
+    # The number must stay the same from release to release, so it leaves out what was added to say more.
+    added = ("read", "class_limit", "bounding_limit")
+    facts = {key: value for key, value in accuracy.as_json().items() if key not in added}
+    facts["warnings"] = [re.sub(r" \(±[^)]*\)", "", line) for line in facts["warnings"]]
     contents = [facts, qualification and qualification.limits, sorted((notes or {}).items())]
     number = f"T-{_digest([*contents, calibrated, due])[:12]}"
     return _certificate(number, "calibration", calibrated, due, profile, notes or {}, findings)

@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 
 from gaugecore import run as core_run
+from gaugecore.fixed import to_float
+from gaugenode.errors import GaugeError
 from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict
 from gaugenode.records.window_verdict import STATE_MEANINGS
+from gaugenode.text import size
 
 RULE = "pass if the error is within the combined U of channel and standard (|En| ≤ 1), and within the MPE"
+MPE_RULE = "pass if the error is within the MPE by at least the standard's half-width"
 REFERENCE_FAILED = "its reference channel has failed a check or a calibration since; do the run again"
 
 
@@ -29,8 +33,22 @@ class Check:
 
 
 def host_check(run: StoredRun) -> Check:
-    figures = core_run.check(run.instrument, run.points[-1], run.reference_limit)
-    return Check(*figures, bool(run.check and run.check.passed))
+    point = run.points[-1]
+    assert run.check
+    if not run.restated:
+        return Check(*core_run.check(run.instrument, point, run.reference_limit), run.check.passed)
+    # The node held it against a run that is now void, so its verdict does not count.
+    try:
+        deviation, tolerance = core_run.check(run.instrument, point, run.reference_limit)
+    except GaugeError:
+        deviation, tolerance = core_run.deviation(run.instrument, point), run.check.tolerance
+    return Check(deviation, tolerance, core_run.passes(deviation, tolerance))
+
+
+def is_against_the_mpe(run: StoredRun) -> bool:
+    """As a check with a standard less accurate than the channel is."""
+    mpe = run.instrument.mpe
+    return mpe is not None and host_check(run).tolerance == to_float(mpe - run.reference_limit)
 
 
 def judge_check(run: StoredRun) -> Verdict:
@@ -39,9 +57,19 @@ def judge_check(run: StoredRun) -> Verdict:
     reasons, caveats = [], []
     if not check.host_passed:
         allowed = "the MPE" if check.tolerance == run.mpe else "what the channel's uncertainty allows"
+        if is_against_the_mpe(run):
+            allowed = "the MPE less the standard's half-width"
         reasons.append(f"the error is beyond {allowed}")
-    as_the_node_would = core_run.check(found, point, run.reference_limit, found.format)
-    if core_run.passes(*as_the_node_would) != check.node_passed:
+    elif is_against_the_mpe(run):
+        caveats.append("the standard is less accurate than the channel, so it was checked against the MPE")
+        if widened := core_run.least_limit(found, point, run.reference_limit):
+            caveats.append(
+                "the error is more than its calibration allows, so its limit of error is"
+                f" ±{size(to_float(widened), run.unit)} until it is calibrated again"
+            )
+    if not run.restated and check.node_passed != core_run.passes(
+        *core_run.check(found, point, run.reference_limit, found.format)
+    ):
         reasons.append("the node and the host disagree on this check, so it does not count as passed")
     if check.passed and found.out_of_tolerance:
         caveats.append(f"the channel stays out-of-tolerance: {STATE_MEANINGS['out-of-tolerance']}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from gaugecore import type_a, type_b
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
+from gaugecore.levels import levels_of
 from gaugecore.run import REPEAT, coarsest_step, deviation
 from gaugecore.sums import Sums
 from gaugenode.calibration.from_run import run_name
@@ -19,7 +20,8 @@ from gaugenode.uncertainty.budget import Budget, Input
 class ErrorTerms:
     """An `error`, indication − reference, and what makes it uncertain.
 
-    `scatter` is the repeatability, with `dof` degrees of freedom, and `step` is the resolution.
+    `scatter` is the repeatability, with `dof` degrees of freedom, and `step` is the resolution. `between` is
+    the u of the error between the readings, where a correction fits them so closely that they show none.
     """
 
     error: float
@@ -29,6 +31,7 @@ class ErrorTerms:
     reference_u: float
     reference_distribution: str
     unit: str
+    between: float = 0.0
 
     @property
     def budget(self) -> Budget:
@@ -43,6 +46,8 @@ class ErrorTerms:
             Input("resolution", u=type_b.resolution(self.step), distribution="rectangular"),
             Input("reference", u=self.reference_u, distribution=self.reference_distribution, sensitivity=-1),
         ]
+        if self.between:
+            inputs.append(Input("interpolation", u=self.between, distribution="rectangular"))
         return Budget(inputs, unit=self.unit)
 
 
@@ -76,15 +81,19 @@ def run_budget(run: StoredRun, *, as_found: bool = False) -> RunBudget:
     instrument = run.instrument if as_found else run.as_left
     series = [point for point in run.points if point.pass_number == REPEAT]
     errors = [deviation(instrument, point) for point in series]
-    if not series:
+    worst = max(run.points, key=lambda point: abs(deviation(instrument, point)))
+    if run.procedure == "imported":  # whose stated uncertainty has that in it
+        scatter, dof = 0.0, math.inf
+    elif run.procedure == "short":
+        scatter, dof = _within_one_reading(name, instrument, worst.sums)
+    elif not series:
         raise GaugeError(f"{name} has no repeat series to tell the repeatability")
-    if len(series) > 1:
+    elif len(series) > 1:
         scatter, dof = series_scatter(errors)
     else:
         scatter, dof = _within_one_reading(name, instrument, series[0].sums)
 
     if run.kind == "calibration":
-        worst = max(run.points, key=lambda point: abs(deviation(instrument, point)))
         error, reference = deviation(instrument, worst), to_float(worst.reference)
         place = f"the worst reading, at {reference:.10g} {run.unit} going {'down' if worst.down else 'up'}"
     else:
@@ -92,11 +101,24 @@ def run_budget(run: StoredRun, *, as_found: bool = False) -> RunBudget:
         scatter /= math.sqrt(len(series))
         place = f"the mean reading, at {reference:.10g} {run.unit}"
     step, reference_u = coarsest_step(instrument, run.points), type_b.rectangular(run.reference_half_width)
-    terms = ErrorTerms(error, scatter, dof, step, reference_u, "rectangular", run.unit)
+    distribution = "normal" if run.procedure == "imported" else "rectangular"
+    between = 0.0 if as_found else _between_the_points(run)
+    terms = ErrorTerms(error, scatter, dof, step, reference_u, distribution, run.unit, between)
     description = f"Error of {place}, in {name}"
     if run.adjusted:
         description += ", as found" if as_found else ", as left"
     return RunBudget(terms, reference, description)
+
+
+def _between_the_points(run: StoredRun) -> float:
+    """A correction that passes through its own points must not vouch for itself."""
+    knots, kind = run.result.get("knots"), run.method.get("correction")
+    if not knots or kind in (None, "none"):
+        return 0.0
+    if kind != "table" and len(levels_of(run.instrument, run.points)) > (2 if kind == "line" else 1):
+        return 0.0
+    widest = to_float(max(limit + bow for _, limit, bow in knots))
+    return type_b.rectangular(math.sqrt(max(0.0, widest**2 - run.reference_half_width**2)))
 
 
 def _within_one_reading(name: str, instrument: Instrument, sums: Sums) -> tuple[float, float]:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 from gaugecore import type_b
 from gaugecore.fixed import to_float
-from gaugenode.calibration.accuracy import Accuracy, evaluate_accuracy
+from gaugenode.calibration.accuracy import Accuracy, classes_text, evaluate_accuracy
+from gaugenode.calibration.agreement import recompute_class
 from gaugenode.calibration.capability import Capability, evaluate_capability
 from gaugenode.calibration.error_budget import ErrorTerms, run_budget
 from gaugenode.calibration.from_run import readings_from_run, run_resolution, table_from_run
@@ -31,7 +32,7 @@ class Findings:
     """The instrument in one state, as found or as left.
 
     `budget` is of the error of the `worst` reading in a calibration, and otherwise of the mean error.
-    `accuracy` is there for a calibration; `qualification` and `compliance` where there is an MPE.
+    `accuracy` is there for the paper's procedure; `qualification` and `compliance` where there is an MPE.
     """
 
     table: CalibrationTable
@@ -49,8 +50,7 @@ class Findings:
 
     @property
     def classes(self) -> str | None:
-        figures = self.accuracy.figures if self.accuracy else None
-        return f"{figures.paper_class:g}, bounding class {figures.bounding_class:g}" if figures else None
+        return classes_text(self.accuracy.figures, self.table.unit) if self.accuracy else None
 
     @cached_property
     def monte_carlo(self) -> MonteCarloResult:
@@ -83,13 +83,16 @@ def run_findings(run: StoredRun, mpe: Mpe | None, *, as_found: bool = False) -> 
     terms = run_budget(run, as_found=as_found).terms
     accuracy = qualification = None
     if mpe is not None:
-        span = None if run.kind == "calibration" else calibrated_span(run)
+        span = None if run.kind == "calibration" and table.reference_span else calibrated_span(run)
         qualification = qualify(
             table, mpe=mpe, reference_expanded=2 * reference_u, resolution=step, span=span
         )
     worst = max(table.points + table.repeats, key=lambda point: abs(point.deviation))
-    if run.kind == "calibration":
+    if run.calibration and run.procedure == "paper":
         accuracy = evaluate_accuracy(table, resolution=step, reference_u=reference_u)
+        if run.calibration.drift is not None and not as_found:  # the errors between a table's rows count too
+            accuracy.figures.bounding_class = recompute_class(run).host[2]
+    if run.calibration:
         # Where the MPE depends on the reading, the worst reading need not have the largest error.
         worst = qualification.worst if qualification else worst
         terms = replace(terms, error=worst.deviation)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gaugecore import fixed
+from gaugecore.levels import CORRECTIONS, MOST_LEVELS
 from gaugecore.run import MOST_POINTS, REPEAT
 from gaugenode.errors import GaugeError
 from gaugenode.records.profile import Standard
@@ -26,6 +27,10 @@ class Plan:
     (default: its own noise) for `settle` (default: 60 for a temperature, else 2). With a
     `reference_channel`, that channel gives each reference's actual value and the half-width. The run
     keeps the details of `standard`, for its certificate.
+
+    A `short` calibration takes each reference once. `correction` is one of CORRECTIONS, and `correct` means
+    "line"; with neither, the one in force stays. `hysteresis` and a year's `drift` take the place of the
+    allowances in docs/node-uncertainty.md.
     """
 
     channel: str
@@ -41,6 +46,10 @@ class Plan:
     correct: bool = False
     notes: Mapping[str, str] = field(default_factory=dict)
     standard: Standard | None = None
+    short: bool = False
+    correction: str | None = None
+    hysteresis: float | None = None
+    drift: float | None = None
 
     def __post_init__(self) -> None:
         if self.reference_half_width is None and self.reference_channel is None:
@@ -51,15 +60,38 @@ class Plan:
             raise GaugeError(
                 "a reference is listed twice; list each once, and the passes go up and down them"
             )
-        for name in ("reference_half_width", "settle", "steady", "timeout"):
+        for name in ("reference_half_width", "settle", "steady", "timeout", "hysteresis", "drift"):
             if (getattr(self, name) or 0) < 0:
                 raise GaugeError(f"{name} cannot be negative")
+        if self.correction not in (None, *CORRECTIONS):
+            raise GaugeError(f"the correction must be one of {', '.join(CORRECTIONS)}, not {self.correction}")
+        if self.correct and self.correction not in (None, "line"):
+            raise GaugeError(f"--correct means a line, so it does not go with --correction {self.correction}")
         if any(len(text) > 200 for text in self.notes.values()):
             raise GaugeError("a note may have at most 200 characters")
 
+    @property
+    def method(self) -> dict[str, Any]:
+        """As the node is told it (docs/formats.md)."""
+        method: dict[str, Any] = {"procedure": "short"} if self.short else {}
+        if self.correct or self.correction:
+            method["correction"] = self.correction or "line"
+        sizes = {"hysteresis": self.hysteresis, "drift": self.drift}
+        return method | {key: exact(size) for key, size in sizes.items() if size is not None}
+
     def require_calibration(self) -> None:
+        if (self.short or self.correction == "table") and len(self.references) > MOST_LEVELS:
+            raise GaugeError(f"this kind of calibration takes at most {MOST_LEVELS} references")
+        if self.short:
+            if not self.references:
+                raise GaugeError("a calibration needs at least one reference")
+            if len(self.references) == 1 and self.method.get("correction") == "line":
+                raise GaugeError("a line needs two references; with one, use --correction offset")
+            if self.samples < 2:
+                raise GaugeError("a short calibration needs at least two samples a reading, to see the noise")
+            return
         if len(self.references) < 2:
-            raise GaugeError("a calibration needs at least two references")
+            raise GaugeError("a calibration needs at least two references; --short can do with one")
         if self.passes < 3:
             raise GaugeError("the accuracy class needs at least three passes")
         if self.repeats < 2:
@@ -69,8 +101,11 @@ class Plan:
             raise GaugeError(f"this plan has {readings} readings, and a node holds {MOST_POINTS} for one run")
 
     def steps(self) -> Iterator["Step"]:
-        """Up and down, the top reference once a pass (Tokarska and Gniotek, 2.1)."""
+        """Up and down, the top reference once a pass (Tokarska and Gniotek, 2.1); or, if short, up once."""
         rising = sorted(self.references)
+        if self.short:
+            yield from (Step(1, False, reference) for reference in rising)
+            return
         for pass_number in range(1, self.passes + 1):
             yield from (Step(pass_number, False, reference) for reference in rising)
             yield from (Step(pass_number, True, reference) for reference in rising[-2::-1])

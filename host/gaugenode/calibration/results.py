@@ -54,7 +54,7 @@ def results(points: Sequence[Point], errors: Sequence[float], terms: ErrorTerms)
     place of the repeatability.
     """
     scatter, dof = _between_passes(points, errors) or (0.0, math.inf)
-    found = []
+    found, terms = [], replace(terms, between=0.0)
     for (level, down), members in sorted(_cells(points).items()):
         u = scatter / math.sqrt(len(members))
         of_the_mean = replace(terms, scatter=u, dof=dof) if u > terms.scatter else terms

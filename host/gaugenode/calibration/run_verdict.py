@@ -3,6 +3,7 @@
 from gaugenode.calibration.agreement import calibration_flaws
 from gaugenode.calibration.check_verdict import host_check, judge_check
 from gaugenode.calibration.findings import Findings, Mpe, calibrated_span, run_capability, run_findings
+from gaugenode.calibration.limits_in_use import blind_spots
 from gaugenode.calibration.permissible_error import PermissibleError
 from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict
@@ -11,6 +12,8 @@ from gaugenode.records.verdict import Verdict
 def judge_run(run: StoredRun, mpe: Mpe | None = None) -> Verdict | None:
     """`mpe` takes the place of the channel's. None where there is no MPE and nothing else is wrong."""
     mpe = run.mpe if mpe is None else mpe
+    if run.void:
+        return Verdict("indeterminate", [f"it is void, withdrawn by {run.void.by}: {run.void.text}"])
     if run.check:
         return _judge_check_against(run, mpe)
     if run.calibration:
@@ -42,11 +45,12 @@ def judge_calibration(findings: Findings, run: StoredRun | None = None) -> Verdi
     if run and run.cut_short:
         flaws.insert(0, "the node lost power before it put this calibration in force; calibrate again")
     compliance = findings.compliance
+    caveats = blind_spots(run) if run else []
     if compliance is None or compliance.verdict == "pass":
         if flaws:
-            return Verdict("indeterminate", flaws)
-        return Verdict("pass") if compliance else None
+            return Verdict("indeterminate", flaws, caveats)
+        return Verdict("pass", caveats=caveats) if compliance else None
     if min(compliance.limits.margins(compliance.value)) >= 0:
         reason = "the worst reading's error is within the MPE, but by less than its uncertainty can show"
-        return Verdict("indeterminate", [reason, *flaws])
-    return Verdict(compliance.verdict, ["the worst reading's error is beyond the MPE", *flaws])
+        return Verdict("indeterminate", [reason, *flaws], caveats)
+    return Verdict(compliance.verdict, ["the worst reading's error is beyond the MPE", *flaws], caveats)

@@ -131,6 +131,16 @@ class Points(Sequence[Point]):
 
 
 @dataclass(frozen=True)
+class Origin:
+    """Who issued a certificate, its number, and its dates in UTC Unix seconds. None stands for not stated."""
+
+    issuer: str | None = None
+    number: str | None = None
+    measured: float | None = None
+    due: float | None = None
+
+
+@dataclass(frozen=True)
 class Stated:
     """What a run, or a file exported from one, says of itself. The commands take it for their defaults.
 
@@ -143,6 +153,7 @@ class Stated:
     simulated: bool = False
     expanded: tuple[float, ...] = ()
     coverage_factors: tuple[float, ...] = ()
+    origin: Origin = Origin()
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from gaugenode.text import printable
 
 _JOBS = {
     "Set up a node": ("install", "ports", "configure", "status", "watch"),
-    "Calibrate it": ("profile", "calibrate", "check", "runs", "drift"),
+    "Calibrate it": ("profile", "calibrate", "check", "runs", "void", "drift"),
     "Collect and report": ("sync", "merge", "report", "fleet", "export"),
     "Evaluate your own readings": ("stats", "class", "qualify", "capability"),
     "Work out an uncertainty": ("budget", "conform", "risk"),

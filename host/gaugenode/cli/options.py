@@ -54,6 +54,16 @@ class _Page(click.Path):
         return path
 
 
+def _login_name() -> str:
+    import getpass
+
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return ""
+
+
+DATE = click.DateTime(["%Y-%m-%d"])
 NUMBER = _Number()
 NOT_NEGATIVE = _Number(0)
 POSITIVE = _Number(0, inclusive=False)
@@ -62,6 +72,15 @@ PAGE = _Page(dir_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, unrounded.")
 strict_option = click.option("--strict", is_flag=True, help="Exit with 3 for a verdict other than pass.")
+yes_option = click.option("--yes", is_flag=True, help="Do not ask before going on.")
+by_option = click.option(
+    "--by",
+    "--operator",
+    "by",
+    default=_login_name,
+    metavar="NAME",
+    help="Who you are. Default: your login name.",
+)
 port_option = click.option(
     "--port",
     envvar="GAUGENODE_PORT",

@@ -1,19 +1,40 @@
 """Who sets the references of a run: a technician at the prompt, a command, or nobody."""
 
 import math
-import os
-import shlex
-import subprocess
-import sys
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import click
 
+from gaugecore.run import RunPoint, in_passes
 from gaugenode.calibration.plan import Plan, Step, exact
-from gaugenode.cli.output import note, warn
-from gaugenode.device.operator import Operator, Redo
+from gaugenode.cli.output import at_terminal, note, warn, warn_of
+from gaugenode.cli.outside import command_words, read_standard, run_command
+from gaugenode.cli.proposal_view import proposal_lines
+from gaugenode.device.operator import Operator, Proposal, Redo
 from gaugenode.errors import GaugeError
 from gaugenode.text import printable
+
+
+def _prompt(question: str) -> str:
+    answer: str = click.prompt(printable(question), "", show_default=False, prompt_suffix=" > ", err=True)
+    if answer.strip().lower() in ("q", "quit"):
+        raise click.Abort
+    return answer.strip()
+
+
+class Clerk(Operator):
+    """Enters a calibration that was made elsewhere."""
+
+    def __init__(self, asks: bool) -> None:
+        self._asks = asks
+
+    def confirm(self, proposal: Proposal) -> None:
+        for line in proposal_lines(proposal) if self._asks else ():
+            note(line)
+        warn_of(list(proposal.wild.values()))
+        if self._asks and not click.confirm("Put it in force?", default=not proposal.wild, err=True):
+            raise GaugeError("stopped; the node keeps the calibration that it had")
 
 
 class Narrator(Operator):
@@ -22,6 +43,9 @@ class Narrator(Operator):
     def __init__(self, plan: Plan, unit: str) -> None:
         self._plan = plan
         self._unit = unit
+        self.reader: list[str] | None = None  # the command that reads the standard
+        self.asks = False  # whether to show a calibration, and ask, before it comes into force
+        self.save: Callable[[Sequence[RunPoint]], None] | None = None
         self._in_series = 0
         self._in_last_series = False
 
@@ -30,15 +54,58 @@ class Narrator(Operator):
         target = f"{step.reference:.12g} {self._unit}"
         if len(self._plan.references) == 1:
             return f"Set the standard of {target}."
+        if self._plan.short:
+            references = sorted(self._plan.references)
+            return f"Reference {references.index(step.reference) + 1} of {len(references)}: set {target}."
+        by_way_of = "" if approach is None else f"go to {approach:.12g} {self._unit}, then "
         if not step.repeated:
             direction = "down" if step.down else "up"
-            return f"Pass {step.pass_number} of {self._plan.passes}, {direction}: set {target}."
-        by_way_of = "" if approach is None else f"go to {approach:.12g} {self._unit}, then "
+            return f"Pass {step.pass_number} of {self._plan.passes}, {direction}: {by_way_of}set {target}."
         return f"Repeat series at the worst point: {by_way_of}set {target}."
 
     def place(self, step: Step, approach: float | None) -> float:
         note(self._instruction(step, approach))
         return step.reference
+
+    def actual(self, placed: float) -> float:
+        if self.reader is None:
+            return placed
+        references = sorted(self._plan.references)
+        gaps = [b - a for a, b in pairwise(references)] or [max(4, abs(placed) / 5)]
+        return read_standard(self.reader, self._unit, placed, min(gaps) / 2)
+
+    def kept(self, points: Sequence[RunPoint]) -> None:
+        if self.save:
+            self.save(points)
+
+    def confirm(self, proposal: Proposal) -> int | None:
+        self._in_last_series = True
+        if not self.asks:
+            warn_of(list(proposal.wild.values()))
+            return None
+        for line in proposal_lines(proposal):
+            note(line)
+        warn_of(list(proposal.wild.values()))
+        count = len(in_passes(list(proposal.points)))
+        choices = {str(place + 1): place for place in range(count)} | (
+            {} if self._plan.short else {"s": count}
+        )
+        again = "a point's number to take it again" + (
+            "" if self._plan.short else ", s for the repeat series"
+        )
+        # A hurried Enter must not put a slip in force.
+        accept = "yes" if proposal.wild else ""
+        question = (
+            f"Type {again}, or q to stop."
+            if proposal.problem
+            else f"{accept or 'Enter'} to put it in force, {again}, or q to stop."
+        )
+        while True:
+            answer = _prompt(question).lower()
+            if answer in choices:
+                return choices[answer]
+            if answer in (accept, "y", "yes") and not proposal.problem:
+                return None
 
     def report(self, step: Step, reference: float, reading: float) -> None:
         self._in_series += 1
@@ -60,21 +127,14 @@ class Mover(Narrator):
 
     def __init__(self, plan: Plan, unit: str, command: str) -> None:
         super().__init__(plan, unit)
-        try:
-            self._words = [word.strip('"') for word in shlex.split(command, posix=os.name != "nt")]
-        except ValueError as error:
-            raise GaugeError(f"--move: {error}") from None
+        self._words = command_words("--move", command)
         if not any("{}" in word for word in self._words):
             raise GaugeError("--move needs {} where the reference goes")
 
     def place(self, step: Step, approach: float | None) -> float:
         super().place(step, approach)
         for reference in [step.reference] if approach is None else [approach, step.reference]:
-            words = [word.replace("{}", f"{reference:.12g}") for word in self._words]
-            done = subprocess.run(words, capture_output=True, text=True, errors="replace")
-            if done.returncode:
-                said = done.stderr.strip().rpartition("\n")[2]
-                raise GaugeError(f"`{shlex.join(words)}` failed with status {done.returncode}: {said}")
+            run_command([word.replace("{}", f"{reference:.12g}") for word in self._words])
         return step.reference
 
 
@@ -88,19 +148,17 @@ class Technician(Narrator):
         note("r to redo the previous point, q to stop and keep the old calibration.")
 
     def _ask(self, question: str) -> str:
-        answer: str = click.prompt(printable(question), "", show_default=False, prompt_suffix=" > ", err=True)
-        answer = answer.strip()
+        answer = _prompt(question)
         if answer.lower() in ("r", "redo"):
             raise Redo
-        if answer.lower() in ("q", "quit"):
-            raise click.Abort
         return answer
 
     def place(self, step: Step, approach: float | None) -> float:
         while True:
             answer = self._ask(self._instruction(step, approach))
-            if answer and self._plan.reference_channel:
-                note(f"Channel '{self._plan.reference_channel}' gives the actual value; just press Enter.")
+            if answer and (self._plan.reference_channel or self.reader):
+                source = "The standard" if self.reader else f"Channel '{self._plan.reference_channel}'"
+                note(f"{source} gives the actual value; just press Enter.")
             elif (actual := self._number(answer, step.reference)) is not None:
                 note("     waiting for the reading to settle")
                 return actual
@@ -127,7 +185,7 @@ class Technician(Narrator):
             pass
 
     def stray_series(self, problem: str) -> None:
-        if self._asked_again or not sys.stdin.isatty():
+        if self._asked_again or not at_terminal():
             super().stray_series(problem)
             return
         self._asked_again = True

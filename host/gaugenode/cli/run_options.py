@@ -1,5 +1,6 @@
 """The options that `calibrate` and `check` share."""
 
+import math
 from typing import Any
 
 import click
@@ -20,6 +21,15 @@ _OPTIONS = (
     click.option("--channel", help="The channel. Not needed when the node has one."),
     click.option(
         "--reference-half-width", type=NOT_NEGATIVE, help="The references are right to within ± this much."
+    ),
+    click.option(
+        "--reference-expanded", type=NOT_NEGATIVE, metavar="U", help="Or the U on their certificate."
+    ),
+    click.option("--reference-k", type=POSITIVE, metavar="K", help="The k of that U. Default: 2."),
+    click.option(
+        "--read-reference",
+        metavar="COMMAND",
+        help="Run this for the actual value; it prints the standard's reading.",
     ),
     click.option("--reference-channel", help="A better channel of the node that gives the actual values."),
     click.option(
@@ -51,11 +61,22 @@ def run_options(command: Command) -> Command:
     return with_options(command, *_OPTIONS)
 
 
+def with_half_width(given: dict[str, Any]) -> dict[str, Any]:
+    """With a U and its k joined to the references' half-width, as a rectangle of the same u."""
+    rest = dict(given)
+    expanded, k = rest.pop("reference_expanded", None), rest.pop("reference_k", None) or 2
+    if expanded is not None:
+        rest["reference_half_width"] = math.hypot(
+            rest.get("reference_half_width") or 0, math.sqrt(3) * expanded / k
+        )
+    return rest
+
+
 def plan_settings(given: dict[str, Any], from_file: dict[str, Any]) -> dict[str, Any]:
     """The arguments for a Plan. An option that was given wins over the file."""
     from gaugenode.calibration.plan import NOTES
 
-    given = {key: value for key, value in given.items() if value is not None}
+    given = with_half_width({key: value for key, value in given.items() if value is not None})
     notes = from_file.get("notes", {}) | {key: given.pop(key) for key in NOTES if key in given}
     settings = from_file | given | {"notes": notes}
     if not {"reference_half_width", "reference_channel"} & set(settings):

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gaugenode.cli.options import Command, db_option, run_option, with_options
-from gaugenode.cli.output import note, row_progress, warn
+from gaugenode.cli.options import POSITIVE, Command, db_option, run_option, with_options
+from gaugenode.cli.output import note, row_progress, table_lines, warn
 
 if TYPE_CHECKING:
+    from gaugenode.calibration.plateaus import Plateau
     from gaugenode.calibration.readings import Readings
     from gaugenode.calibration.table import CalibrationTable
     from gaugenode.files.tables.hints import Hints
@@ -44,6 +45,13 @@ HINTS = {
     ),
 }
 
+plateaus_option = click.option(
+    "--plateaus", is_flag=True, help="FILE is a raw log of reference and sensor; take its steady stretches."
+)
+steady_option = click.option(
+    "--steady", type=POSITIVE, help="With --plateaus: how little a steady stretch may move."
+)
+
 
 @dataclass(frozen=True)
 class Source:
@@ -54,6 +62,8 @@ class Source:
     db: Path | None
     as_found: bool
     hints: dict[str, Any]
+    plateaus: bool = False
+    steady: float | None = None
 
     @functools.cached_property
     def run(self) -> "StoredRun | None":
@@ -79,7 +89,25 @@ class Source:
 
         if self.run:
             return table_from_run(self.run, as_found=self.as_found)
+        if self.plateaus:
+            return self._from_log[0]
         return read_calibration_table(str(self.file), self._hints())
+
+    @functools.cached_property
+    def _from_log(self) -> "tuple[CalibrationTable, list[Plateau]]":
+        from gaugenode import read_plateaus
+        from gaugenode.report.table_text import plateau_table
+
+        table, plateaus = read_plateaus(str(self.file), self._hints(), self.steady)
+        note(f"Steady stretches in {table.name}, each taken at its end:")
+        for line in table_lines(*plateau_table(plateaus, table.unit)):
+            note(line)
+        return table, plateaus
+
+    def plateaus_json(self) -> dict[str, Any]:
+        return (
+            {"plateaus": [one.as_json() for one in self._from_log[1]]} if self.plateaus and self.file else {}
+        )
 
     def readings(self) -> "Readings":
         from gaugenode import read_readings, readings_from_run
@@ -107,7 +135,9 @@ def _gathering(command: Command, hints: Sequence[str]) -> Command:
     @functools.wraps(command)
     def gather(*, db: Path | None, as_found: bool, **rest: Any) -> None:
         file, run_id = rest.pop("file", None), rest.pop("run_id", None)
-        command(source=Source(file, run_id, db, as_found, {key: rest.pop(key) for key in hints}), **rest)
+        given = {key: rest.pop(key) for key in hints}
+        in_a_log = rest.pop("plateaus", False), rest.pop("steady", None)
+        command(source=Source(file, run_id, db, as_found, given, *in_a_log), **rest)
 
     return with_options(gather, *_RUN_OPTIONS, *(HINTS[key] for key in hints))
 

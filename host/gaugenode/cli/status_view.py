@@ -3,7 +3,7 @@
 from gaugenode.cli.output import table_lines
 from gaugenode.device.status import ChannelStatus, OpenRun, Status
 from gaugenode.records.window_verdict import STATE_MEANINGS
-from gaugenode.text import length, limits_text, printable, with_uncertainty
+from gaugenode.text import class_with_limit, length, limits_text, printable, size, with_uncertainty
 
 _READINGS = ("channel", "value ± U (95 %)", "limits", "verdict", "state")
 _CALIBRATIONS = ("class", "bounding class", "due")
@@ -23,7 +23,8 @@ def status_lines(status: Status, width: int | None = None) -> list[str]:
         lines += [*table_lines(_READINGS, readings), ""]
         for channel, (paper, bounding, due) in zip(status.channels, calibrations, strict=True):
             if due:
-                lines.append(f"{channel.name}: class {paper}, bounding class {bounding}, due {due}")
+                classes = f"class {paper}, bounding class {bounding}" if paper else "no class"
+                lines.append(f"{channel.name}: {classes}, due {due}")
     else:
         lines += [*table, ""]
     lines += [f"{channel.name}: {remark}" for channel in status.channels for remark in _remarks(channel)]
@@ -47,13 +48,27 @@ def _reading(channel: ChannelStatus) -> tuple[object, ...]:
 def _calibration(channel: ChannelStatus) -> tuple[object, ...]:
     if channel.due is None:
         return None, None, None
-    return f"{channel.paper_class:g}", f"{channel.bounding_class:g}", channel.due.partition("T")[0]
+    due = channel.due.partition("T")[0]
+    if channel.paper_class is None or channel.bounding_class is None:
+        return None, None, due
+    return (
+        class_with_limit(channel.paper_class, channel.class_limit, channel.unit),
+        class_with_limit(channel.bounding_class, channel.bounding_limit, channel.unit),
+        due,
+    )
 
 
 def _remarks(channel: ChannelStatus) -> list[str]:
     remarks = list(channel.verdict.reasons if channel.verdict else ())
     if channel.state not in ("ok", "uncalibrated"):
         remarks.append(STATE_MEANINGS[channel.state])
+    if channel.procedure in ("short", "imported") and channel.limit_of_error is not None:
+        source = "a short calibration" if channel.procedure == "short" else "a calibration made elsewhere"
+        remarks.append(
+            f"by {source}, its limit of error at this value is ±{size(channel.limit_of_error, channel.unit)}"
+        )
+        if channel.state == "uncalibrated":
+            remarks.append(STATE_MEANINGS[channel.state])
     for reference in channel.failed_at:
         if reference is None:
             remarks.append(

@@ -1,13 +1,32 @@
 """Whoever, or whatever, sets the references of a run."""
 
 import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+from gaugecore.instrument import Instrument
+from gaugecore.run import RunPoint
 from gaugenode.calibration.plan import Step
 from gaugenode.errors import GaugeError
+from gaugenode.records.run import StoredRun
 
 
 class Redo(Exception):
     """Raised by an operator to take the previous point again."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A calibration that is not yet in force. `wild` tells, by their places, which `points` stand apart.
+
+    If the node would refuse it, `problem` says why. Otherwise `preview` gives the run that it would become.
+    """
+
+    instrument: Instrument
+    points: Sequence[RunPoint]
+    wild: dict[int, str]
+    problem: str | None
+    preview: Callable[[], StoredRun]
 
 
 class Operator:
@@ -21,12 +40,23 @@ class Operator:
         """Set the reference and return its actual value. `approach` is a reference to go by first."""
         return step.reference
 
+    def actual(self, placed: float) -> float:
+        """The reference's value just now, while a reading is taken. `placed` is what `place` returned."""
+        return placed
+
     def wait(self) -> None:
         """Let a little time pass, while the node samples."""
         time.sleep(0.05)
 
     def report(self, step: Step, reference: float, reading: float) -> None:
         """A reading has been kept."""
+
+    def kept(self, points: Sequence[RunPoint]) -> None:
+        """A calibration's points so far, with which it can be resumed."""
+
+    def confirm(self, proposal: Proposal) -> int | None:
+        """The place of a point to take again, or None to go on."""
+        return None
 
     def review(self) -> None:
         """The last chance to redo the point just taken."""

@@ -2,29 +2,23 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from statistics import fmean, stdev
-from typing import Any, NamedTuple
 
+from gaugecore import levels, window
 from gaugecore import run as core_run
-from gaugecore import window
 from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugecore.sums import Sums
 from gaugenode.calibration.plan import Plan, Step, exact
+from gaugenode.calibration.slips import refuse_another_unit
 from gaugenode.device import reading
 from gaugenode.device.client import Node
-from gaugenode.device.operator import Operator, Redo
-from gaugenode.errors import GaugeError, LinkError
-
-
-class FinishedRun(NamedTuple):
-    """Where the run lies in the node's log, and the node's own result. A sync pulls it."""
-
-    log: str
-    seq: int
-    result: dict[str, Any]
+from gaugenode.device.open_run import FinishedRun as FinishedRun
+from gaugenode.device.open_run import finish, open_run, place_of, propose, require_room, send_points
+from gaugenode.device.operator import Operator, Proposal, Redo
+from gaugenode.errors import GaugeError
 
 
 class _Session:
@@ -36,6 +30,7 @@ class _Session:
         if plan.reference_channel:
             self._add_reference_channel(plan.reference_channel)
         self.points: list[core_run.RunPoint] = []
+        self.method = plan.method
 
     def _add_reference_channel(self, name: str) -> None:
         standard = self._node.instrument(name)
@@ -78,13 +73,29 @@ class _Session:
         return step.reference - min(gaps) / 4, step.reference + min(gaps) / 4
 
     def _keep(self, index: int, step: Step, actual: float) -> None:
+        before = self._operator.actual(actual)
         own, *standard = reading.take(self._node, self._instruments, self._plan.samples, self._operator.wait)
-        reference = self._instruments[1].mean(standard[0].sums) if standard else exact(actual)
-        self._node.request(
-            "keep", index=index, down=step.down, reference=reference, **{"pass": step.pass_number}
-        )
-        self.points[index : index + 1] = [core_run.RunPoint(step.pass_number, step.down, reference, own.sums)]
+        if standard:
+            reference = self._instruments[1].mean(standard[0].sums)
+        else:
+            reference = (exact(before) + exact(self._operator.actual(actual))) // 2
+        point = core_run.RunPoint(step.pass_number, step.down, reference, own.sums)
+        try:
+            refuse_another_unit(self.instrument, point)
+        except GaugeError as error:
+            raise reading.ReadingError(str(error)) from None
+        self._node.request("keep", index=index, **place_of(point))
+        self.points[index : index + 1] = [point]
+        if not step.repeated:
+            self._operator.kept(core_run.in_passes(self.points))
         self._operator.report(step, to_float(reference), own.value)
+
+    def as_left(self) -> Instrument:
+        kind = self.method.get("correction")
+        return self.instrument.with_correction(levels.fit(kind, self.instrument, self.points))
+
+    def proposal(self) -> Proposal:
+        return propose(self._node, self.instrument, self.points, self.half_width, self.method)
 
     def require_checkable(self) -> None:
         """Refuse now what the node would refuse at the end."""
@@ -105,12 +116,13 @@ class _Session:
         )
 
     def finish(self) -> FinishedRun:
-        reply = self._node.request("finish", correct=self._plan.correct)
-        return FinishedRun(reply["log"], reply["run"], reply["result"])
+        return finish(self._node, self.method)
 
 
 @contextlib.contextmanager
-def _session(node: Node, kind: str, plan: Plan, operator: Operator) -> Iterator[_Session]:
+def _session(
+    node: Node, kind: str, plan: Plan, operator: Operator, taken: Sequence[core_run.RunPoint] = ()
+) -> Iterator[_Session]:
     node.set_clock()
     session = _Session(node, plan, operator)
     if kind == "check":
@@ -120,72 +132,84 @@ def _session(node: Node, kind: str, plan: Plan, operator: Operator) -> Iterator[
         notes["reference_channel"] = plan.reference_channel
     if plan.standard:
         notes = {"standard": plan.standard.name or ""} | notes | plan.standard.as_notes()
-    node.request(
-        "begin", kind=kind, channel=plan.channel, reference_half_width=session.half_width, notes=notes
-    )
-    try:
+    request = {"kind": kind, "channel": plan.channel, "reference_half_width": session.half_width}
+    with open_run(node, {"notes": notes, "method": session.method, **request}, resume=bool(taken)):
+        send_points(node, taken)
+        session.points += taken
         yield session
-    except BaseException as error:
-        if not isinstance(error, LinkError):
-            with contextlib.suppress(GaugeError):
-                node.request("abandon")
-        raise
 
 
-def calibrate(node: Node, plan: Plan, operator: Operator) -> FinishedRun:
-    """The passes up and down, then the repeat series at the largest correction.
+def calibrate(
+    node: Node, plan: Plan, operator: Operator, taken: Sequence[core_run.RunPoint] = ()
+) -> FinishedRun:
+    """The passes up and down, then the repeat series at the largest correction; or a short calibration.
 
-    Until the last reading is in, the node's old calibration stays in force.
+    Until the last reading is in, the node's old calibration stays in force. To resume a run, give the points
+    that `operator.kept` was last told of as `taken`.
     """
     plan.require_calibration()
+    require_room(node, plan.channel, plan.method, len(plan.references))
     steps = list(plan.steps())
-    with _session(node, "calibration", plan, operator) as session:
-        index = 0
+    with _session(node, "calibration", plan, operator, taken) as session:
+        index = len(taken)
         while True:
             try:
                 if index == len(steps):
-                    operator.review()
+                    if not plan.short:
+                        operator.review()
                     break
                 session.take(index, steps[index])
                 index += 1
             except Redo:
                 index = max(0, index - 1)
-
-        instrument = session.instrument
-        if plan.correct:
-            instrument = instrument.with_correction(core_run.fit_correction(instrument, session.points))
-        corrections = [abs(core_run.deviation(instrument, point)) for point in session.points]
-        worst = corrections.index(max(corrections))
-        # Hysteresis: the series comes from the side that the worst reading did.
-        approach = (
-            steps[worst - 1].reference if steps[worst - 1].reference != steps[worst].reference else None
-        )
-        _series(
-            session,
-            operator,
-            len(steps),
-            steps[worst],
-            plan.repeats,
-            approach,
-            lambda: session.stray_series(instrument, worst),
-        )
+        _conclude(session, plan, operator, steps)
         return session.finish()
 
 
-def _series(
-    session: _Session,
-    operator: Operator,
-    index: int,
-    step: Step,
-    count: int,
-    approach: float | None = None,
-    find_problem: Callable[[], str | None] | None = None,
-) -> None:
+def _conclude(session: _Session, plan: Plan, operator: Operator, steps: list[Step]) -> None:
+    """The repeat series, and any point that the operator wants taken again."""
+    series_at: Step | None = None
+    while True:
+        try:
+            if not plan.short and not session.proposal().problem:
+                instrument = session.as_left()
+                corrections = [
+                    abs(core_run.deviation(instrument, point)) for point in session.points[: len(steps)]
+                ]
+                worst = corrections.index(max(corrections))
+                if series_at != steps[worst]._replace(pass_number=core_run.REPEAT):
+                    series_at = steps[worst]._replace(pass_number=core_run.REPEAT)
+                    # Hysteresis: the series comes from the side that the worst reading did.
+                    approach = steps[worst - 1].reference
+                    session.take(
+                        len(steps),
+                        series_at,
+                        plan.repeats,
+                        None if approach == series_at.reference else approach,
+                    )
+                    if problem := session.stray_series(instrument, worst):
+                        operator.stray_series(problem)
+            proposal = session.proposal()
+            again = operator.confirm(proposal)
+            if again is None and proposal.problem:
+                raise GaugeError(proposal.problem)
+            if again is None:
+                operator.review()
+                return
+        except Redo:
+            again = len(steps) - 1 if plan.short else len(steps)
+        if again == len(steps):
+            series_at = None
+        else:
+            step, approach = steps[again], steps[again - 1].reference
+            with contextlib.suppress(Redo):
+                session.take(again, step, 1, approach if again and approach != step.reference else None)
+
+
+def _series(session: _Session, operator: Operator, step: Step, count: int) -> None:
     while True:
         with contextlib.suppress(Redo):
-            session.take(index, step._replace(pass_number=core_run.REPEAT), count, approach)
-            if find_problem and (problem := find_problem()):
-                operator.stray_series(problem)
+            session.take(0, step, count)
             operator.review()
             return
 
@@ -200,7 +224,7 @@ def check(node: Node, plan: Plan, operator: Operator) -> FinishedRun:
     """Measure one standard. The node compares it with its calibration, and sets or clears `failed-check`."""
     step = _only_step(plan)
     with _session(node, "check", plan, operator) as session:
-        _series(session, operator, 0, step, 1)
+        _series(session, operator, step, 1)
         return session.finish()
 
 
@@ -210,5 +234,5 @@ def capability_series(node: Node, plan: Plan, operator: Operator) -> FinishedRun
     if not 2 <= plan.repeats <= core_run.MOST_POINTS:
         raise GaugeError(f"a series has 2 to {core_run.MOST_POINTS} readings")
     with _session(node, "capability", plan, operator) as session:
-        _series(session, operator, 0, step, plan.repeats)
+        _series(session, operator, step, plan.repeats)
         return session.finish()

@@ -3,9 +3,10 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from gaugecore.accuracy_class import half_width
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
-from gaugecore.window import flag_names
+from gaugecore.window import DATE_UNKNOWN, PAST_DUE, flag_names
 from gaugecore.wire.frames import PROTOCOL
 from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.records.window_verdict import explain_window
@@ -40,6 +41,11 @@ class ChannelStatus:
     calibrated: str | None
     due: str | None
     failed_at: list[float | None] = field(default_factory=list)  # the references; None where unknown
+    # The ± of each class, and the limit of error at the present value, in the channel's unit.
+    class_limit: float | None = None
+    bounding_limit: float | None = None
+    limit_of_error: float | None = None
+    procedure: str | None = None
 
     @classmethod
     def from_reply(cls, reply: dict[str, Any]) -> "ChannelStatus":
@@ -47,12 +53,19 @@ class ChannelStatus:
         instrument = Instrument(description)
         calibration = instrument.in_force
         measured = reply["value"] is not None
+        paper = bounding = class_limit = bounding_limit = None
+        if calibration and calibration.paper_class and calibration.bounding_class:
+            paper, bounding = calibration.paper_class / 10, calibration.bounding_class / 10
+            class_limit, bounding_limit = (
+                half_width(one, to_float(calibration.span)) for one in (paper, bounding)
+            )
+        doubted = instrument.failed_check or bool(reply["flags"] & (PAST_DUE | DATE_UNKNOWN))
         return cls(
             name=instrument.name,
             sensor=description["sensor"],
             unit=instrument.unit,
-            paper_class=calibration.paper_class / 10 if calibration else None,
-            bounding_class=calibration.bounding_class / 10 if calibration else None,
+            paper_class=paper,
+            bounding_class=bounding,
             state=reply["state"],
             verdict=explain_window(reply["verdict"], reply["state"], flag_names(reply["flags"])),
             value=in_units(reply["value"]),
@@ -72,6 +85,12 @@ class ChannelStatus:
             calibrated=iso_time(calibration.time) if calibration else None,
             due=iso_time(calibration.due) if calibration else None,
             failed_at=[in_units(reference) for reference, _ in instrument.failures],
+            class_limit=class_limit,
+            bounding_limit=bounding_limit,
+            limit_of_error=to_float(instrument.limit_of_error(reply["value"], doubted)[0])
+            if measured
+            else None,
+            procedure=calibration.procedure if calibration else None,
         )
 
 
@@ -89,6 +108,7 @@ class OpenRun:
     silent_seconds: int
     paused: bool
     reference_channel: str | None = None
+    token: int = 0
 
 
 @dataclass(frozen=True)

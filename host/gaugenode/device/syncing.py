@@ -9,9 +9,12 @@ from gaugecore.window import UNFIT
 from gaugenode.device.client import Node
 from gaugenode.device.pulling import Progress as Progress
 from gaugenode.device.pulling import pull_calibration, pull_log
+from gaugenode.device.telling import tell_remarks
 from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.records.window_verdict import STATE_MEANINGS
+from gaugenode.store.connection import transaction
 from gaugenode.store.database import Database
+from gaugenode.store.voiding import restate_windows
 from gaugenode.text import iso_time
 
 
@@ -61,13 +64,20 @@ def sync(
     node.set_clock(now)
     earlier = database.last_window(node.id)
     writer, written, new = pull_log(node, database, progress)
+    if tell_remarks(node, database):
+        writer, written, more = pull_log(node, database, progress)
+        new += more
     status = node.status()
     for channel in status.channels:
         new += pull_calibration(node, channel.name, database)
+    if new:
+        with transaction(database.connection):
+            restate_windows(database, node.id)
     lost = writer.finish(written, status.as_json(), (now or time.time)())
     if not status.trouble:
         node.request("synced", at=writer.position()[0])
     stored = database.node(node.id)
+    untold = database.remarks(node.id, untold=True)
     unfit = [channel for channel in status.channels if channel.state in UNFIT]
     result = SyncResult(
         node=node.id,
@@ -83,6 +93,7 @@ def sync(
         disagreements=new["disagreements"],
         clock_step=node.clock_step,
         warnings=status.warnings
+        + [f"the node's firmware cannot take the {one.kind} of {one.by}" for one in untold]
         + [f"'{one.name}' is {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit]
         + [f"'{one.name}' is outside its limits now" for one in status.channels if one.verdict == "fail"],
     )

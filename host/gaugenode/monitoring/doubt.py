@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gaugecore import run as core_run
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
-from gaugenode.calibration.check_verdict import host_check, judge_check
+from gaugenode.calibration.check_verdict import host_check, is_against_the_mpe, judge_check
 from gaugenode.monitoring.history import histories, same_sensor
 from gaugenode.records.log import Moment, StoredEvent, StoredWindow
 from gaugenode.records.run import StoredRun
@@ -133,9 +133,12 @@ def failure_of(run: StoredRun) -> Failure | None:
     or if a mean error would have failed as a check of the calibration (or datasheet) then in force.
     """
     beyond = []
+    if run.void:
+        return None
     if run.check and judge_check(run) == "fail":
         check = host_check(run)
-        beyond = [(run.check.reference, check.deviation, check.tolerance, check.tolerance == run.mpe)]
+        by_mpe = check.tolerance == run.mpe or is_against_the_mpe(run)
+        beyond = [(run.check.reference, check.deviation, check.tolerance, by_mpe)]
     elif run.calibration:
         beyond = core_run.errors_beyond(run.instrument, run.points, run.reference_limit)
     if not beyond:

@@ -168,7 +168,7 @@ class _Errors:
         return 2 * type_b_uncertainty(self._instrument.limit_of_error(from_float(reference))[0], self._step)
 
     def _reach(self, reference: float) -> float:
-        return _SAME_PLACE * self._curve.span if self._curve else self.claimed(reference)
+        return _SAME_PLACE * self._curve.span if self._curve and self._curve.span else self.claimed(reference)
 
     def references(self) -> list[float]:
         """The levels of the last calibration, and wherever else a check was made."""
@@ -192,14 +192,14 @@ class _Errors:
             error, u = core_run.deviation(self._instrument, run.points[-1]), self._scatter
             if self._curve:
                 error += self._curve.at(reference)[0] - self._curve.at(checked)[0]
-        return Observation(run.time, error, math.hypot(u, self._type_b(run)))
+        return Observation(run.measured, error, math.hypot(u, self._type_b(run)))
 
     def at(self, reference: float) -> dict[Observation, StoredRun]:
         """One observation for each visit, oldest first: its most certain, and of equals its last."""
         visits: list[list[tuple[Observation, StoredRun]]] = []
-        for run in sorted(self._history, key=lambda run: run.time):
+        for run in sorted(self._history, key=lambda run: run.measured):
             if observation := self._observe(run, reference):
-                if not visits or run.time - visits[-1][0][0].time > _VISIT:
+                if not visits or run.measured - visits[-1][0][0].time > _VISIT:
                     visits.append([])
                 visits[-1].append((observation, run))
         return dict(min(reversed(visit), key=lambda pair: pair[0].u) for visit in visits)

@@ -49,6 +49,8 @@ class ErrorCurve:
 
     def at(self, reference: float) -> tuple[float, float]:
         """The error, on a straight line between the nearest levels, and its u without the reference's."""
+        if len(self._levels) == 1:
+            return self._levels[0].error, self.scatter
         above = min(max(bisect_left(self.references, reference), 1), len(self._levels) - 1)
         a, b = self._levels[above - 1 : above + 1]
         share = (reference - a.reference) / (b.reference - a.reference)

@@ -55,7 +55,8 @@ def _mends(run: StoredRun, failure: Failure) -> bool:
     if run.in_force is None:
         return clears(run, failure)
     return all(
-        core_run.calibration_sees(run.instrument, run.points, at, failure.error) for at in failure.references
+        core_run.calibration_sees(run.instrument, run.points, at, failure.error, run.procedure)
+        for at in failure.references
     )
 
 
@@ -66,12 +67,10 @@ def _place(run: StoredRun) -> Place:
 def _unfit_calibration(run: StoredRun, mpes: set[int | None]) -> list[Doubt]:
     worst = max(run.points, key=lambda point: abs(core_run.deviation(run.as_left, point)))
     error, reference = core_run.deviation(run.as_left, worst), to_float(worst.reference)
-    facts = run.result | {"log": run.stem, "run": run.seq, "time": run.time}
-    instrument = Instrument(run.instrument.description | {"calibration": facts})
 
     def doubt(failure: Failure, state: str, mpe: int | None) -> Doubt:
         return Doubt(
-            (failure,), _place(run), _place(run), state=state, open=True, instrument=instrument, mpe=mpe
+            (failure,), _place(run), _place(run), state=state, open=True, instrument=run.calibrated, mpe=mpe
         )
 
     doubts = [

@@ -76,6 +76,9 @@ class FleetChannel:
     since: float | None = None
     until: float | None = None
     removed: bool = False
+    class_limit: float | None = None
+    bounding_limit: float | None = None
+    limit_of_error: float | None = None
 
     def as_json(self) -> dict[str, Any]:
         facts = {"class" if key == "paper_class" else key: value for key, value in asdict(self).items()}
@@ -167,6 +170,9 @@ def _with_status(
         unit=status["unit"],
         paper_class=status["class"],
         bounding_class=status["bounding_class"],
+        class_limit=status.get("class_limit"),
+        bounding_limit=status.get("bounding_limit"),
+        limit_of_error=status.get("limit_of_error"),
         state="overdue" if overdue and state in ("ok", "noisy") else state,
         verdict=verdict,
         value=status["value"],

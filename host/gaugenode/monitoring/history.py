@@ -15,13 +15,13 @@ def same_sensor(a: Instrument, b: Instrument) -> bool:
 def histories(runs: Iterable[StoredRun]) -> list[list[StoredRun]]:
     """The calibrations and checks of each channel in the order made, split where the sensor changed.
 
-    A run that finds a calibrated channel uncalibrated also starts a history: the wiring was changed, or
-    the node was wiped, and either way it may be another sensor.
+    Voided runs are left out. A run that finds a calibrated channel uncalibrated also starts a history: the
+    wiring was changed, or the node was wiped, and either way it may be another sensor.
     """
     channels = defaultdict(list)
     log_began: dict[str, int] = {}
     for run in sorted(runs, key=lambda run: run.time):
-        if run.kind != "capability":
+        if run.kind != "capability" and not run.void:
             log_began.setdefault(run.log, run.time)
             channels[run.node.id, run.channel].append(run)
     found: list[list[StoredRun]] = []

@@ -25,7 +25,10 @@ SHORTEST_GAP = 1.5
 
 
 class Setting(NamedTuple):
-    """What a window was judged by. `calibration` is a key; `paper_class` tells if U is from that class."""
+    """What a window was judged by. `calibration` is a key; `paper_class` tells if U is from that class.
+
+    A `restated` window was logged under a run that is now void.
+    """
 
     sensor: str
     unit: str
@@ -34,6 +37,7 @@ class Setting(NamedTuple):
     calibration: tuple[str, int, int] | None
     mpe: float | None = None
     paper_class: bool = False
+    restated: bool = False
 
     @classmethod
     def of(cls, instrument: Instrument) -> "Setting":
@@ -42,9 +46,9 @@ class Setting(NamedTuple):
             for end in (instrument.lower, instrument.upper, instrument.mpe)
         )
         calibration = instrument.in_force.key if instrument.in_force else None
-        paper_class = bool(calibration) and instrument.description["class"] == "paper"
+        sensor, restated = instrument.description["sensor"], "restated" in instrument.description
         return cls(
-            instrument.description["sensor"], instrument.unit, lower, upper, calibration, mpe, paper_class
+            sensor, instrument.unit, lower, upper, calibration, mpe, instrument.by_paper_class, restated
         )
 
 

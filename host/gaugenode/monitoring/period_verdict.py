@@ -108,6 +108,10 @@ def _caveats(period: "FieldPeriod") -> list[str]:
             caveats.append(f"the MPE was changed from {before.mpe:.12g} {before.unit} to {mpe}")
     if any(setting.paper_class for setting in settings):
         caveats.append("U is from the paper's class, which does not bound the error")
+    if restated := sum(
+        one.seconds for one in period.in_force.listed if period.settings[one.key - 1].restated
+    ):
+        caveats.append(f"{length(restated)} were judged again, without a run that has been voided")
     if period.away_seconds:
         caveats.append(f"not configured, and so not judged, for {length(period.away_seconds)}")
     if period.dispute:

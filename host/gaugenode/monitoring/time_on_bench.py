@@ -61,7 +61,9 @@ def time_on_bench(
     stored = [
         run
         for run in runs
-        if not run.cut_short and channel in (run.channel, run.notes.get("reference_channel"))
+        if not run.cut_short
+        and run.procedure != "imported"
+        and channel in (run.channel, run.notes.get("reference_channel"))
     ]
     excused = [
         _since_attended(stretch, unattended)

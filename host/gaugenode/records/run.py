@@ -1,13 +1,15 @@
 """A calibration, a check or a capability series, as the database holds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gaugecore import outcome
 from gaugecore import run as core_run
 from gaugecore.calibration import Calibration
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
 from gaugenode.records.log import BRANCH_MARK, StoredNode
+from gaugenode.records.remark import Remark
 
 
 class RunReading(NamedTuple):
@@ -37,6 +39,8 @@ class StoredRun:
     "reference_channel", and the details of the standard. `boot` and `uptime` are of the run's end.
     `cut_short` marks a calibration that the node logged but, losing power just then, never put in force.
     `reference_failed` marks a run whose reference channel a later run has put in doubt for that time.
+    `method` is a calibration's, as in docs/formats.md. `void` has withdrawn the run. A `restated` run came
+    after a voided one, and its `instrument` is as it would have been found without that.
     """
 
     id: int
@@ -54,6 +58,9 @@ class StoredRun:
     boot: int = 0
     uptime: int = 0
     reference_failed: bool = False
+    method: dict[str, Any] = field(default_factory=dict)
+    void: Remark | None = None
+    restated: bool = False
 
     @property
     def channel(self) -> str:
@@ -78,14 +85,34 @@ class StoredRun:
         """What a calibration found, whether or not it came into force. None for other runs."""
         if self.kind != "calibration":
             return None
-        return Calibration(
-            self.result | {"log": self.stem, "run": self.seq, "time": self.time, "due": self.due}
-        )
+        return Calibration(self._calibration_facts)
+
+    @property
+    def _calibration_facts(self) -> dict[str, Any]:
+        due = outcome.due(self.instrument, self.method, self.time)
+        place = {"log": self.stem, "run": self.seq, "time": self.time}
+        return self.result | place | {"measured": self.measured, "due": due}
+
+    @property
+    def calibrated(self) -> Instrument:
+        """The channel with this calibration in force."""
+        facts = {"calibration": self._calibration_facts, "months": 1, "least_limit": 0}
+        return Instrument(self.instrument.description | facts)
+
+    @property
+    def procedure(self) -> str:
+        """Of a calibration: "paper", "short" or "imported"."""
+        return str(self.method.get("procedure", "paper"))
+
+    @property
+    def measured(self) -> int:
+        """Earlier than `time` if the calibration was made elsewhere."""
+        return int(self.method.get("measured", self.time))
 
     @property
     def in_force(self) -> Calibration | None:
-        """The calibration that this run put in force."""
-        return None if self.cut_short else self.calibration
+        """The calibration that this run put in force, unless that has been withdrawn."""
+        return None if self.cut_short or self.void else self.calibration
 
     @property
     def check(self) -> CheckResult | None:
@@ -106,8 +133,7 @@ class StoredRun:
 
     @property
     def due(self) -> int | None:
-        days: int = self.instrument.description["valid_days"]
-        return self.time + 86400 * days if self.kind == "calibration" and not self.cut_short else None
+        return self.in_force.due if self.in_force else None
 
     @property
     def as_left(self) -> Instrument:

@@ -19,7 +19,7 @@ STATE_MEANINGS = {
     "out-of-range": "the value was outside the range of the calibration or the datasheet",
     "overdue": "the calibration is past its due date, or the node did not know the date",
     "noisy": "the samples scattered far more than at the calibration",
-    "uncalibrated": "it is not calibrated, so its uncertainty rests on the datasheet",
+    "uncalibrated": "it is not calibrated, or not near this value, so its uncertainty rests on the datasheet",
 }
 
 

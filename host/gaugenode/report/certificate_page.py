@@ -2,17 +2,19 @@
 
 from datetime import UTC, tzinfo
 from itertools import groupby
+from typing import Any
 
 from markupsafe import Markup
 
-from gaugecore.fixed import ONE, to_float
 from gaugenode.calibration.capability import Capability
 from gaugenode.calibration.certificate import Certificate
 from gaugenode.calibration.findings import Findings
+from gaugenode.calibration.limits_in_use import budget_terms, correction_text, limits_in_use
+from gaugenode.records.run import StoredRun
 from gaugenode.report import table_text
 from gaugenode.report.budget_text import input_table
 from gaugenode.report.page import Article, Section, articles_page, render
-from gaugenode.report.plots import compliance_plot, deviation_plot, histogram_plot
+from gaugenode.report.plots import compliance_plot, deviation_plot, histogram_plot, limit_plot
 from gaugenode.report.svg import HALF_WIDTH
 from gaugenode.text import (
     Table,
@@ -57,8 +59,10 @@ def headline(certificate: Certificate) -> str:
     subject = f"{certificate.run.channel}: " if certificate.run else ""
     if certificate.run and certificate.run.cut_short:
         return f"{subject}never in force, as the node lost power"
-    if findings.classes:
-        return f"{subject}class {findings.classes}" if subject else f"Class {findings.classes}"
+    if certificate.run and certificate.run.void:
+        return f"{subject}VOID, withdrawn by {certificate.run.void.by}"
+    if certificate.kind == "calibration":
+        return f"{subject}{certificate.grade}" if subject else f"Class {findings.classes}"
     if check := certificate.check:
         deviation = minus(signed(check.deviation, check.tolerance))
         return f"{subject}off by {deviation} {unit}, where ±{two_digits(check.tolerance)} {unit} is allowed"
@@ -77,7 +81,7 @@ def rule_line(certificate: Certificate) -> str:
 
 def _key_figures(certificate: Certificate, times: Times) -> list[KeyFigure]:
     findings, compliance = certificate.as_left, certificate.as_left.compliance
-    label = "Worst error" if findings.accuracy else "Mean error"
+    label = "Worst error" if certificate.kind == "calibration" else "Mean error"
     figures: list[KeyFigure] = [(label, _error(findings), _place(findings))]
     mpe = None
     if compliance:
@@ -93,7 +97,7 @@ def _key_figures(certificate: Certificate, times: Times) -> list[KeyFigure]:
         figures.append(
             ("Node and host", "agree" if agreement.agrees else "DISAGREE", f"node {node}, host {host}")
         )
-    if findings.accuracy:
+    if certificate.kind == "calibration":
         due = None if certificate.due is None else times.date(certificate.due)
         figures.append(("Next calibration", due, "due date"))
     return figures
@@ -105,6 +109,19 @@ def _particulars(certificate: Certificate, times: Times) -> list[Section]:
     when = None if certificate.time is None else f"{times.time(certificate.time)} {times.zone}"
     if run is None and certificate.time is not None:
         when = times.date(certificate.time)
+    if run and certificate.imported:
+        origin = [
+            ("Issued by", notes.get("issuer")),
+            ("Its number", notes.get("certificate")),
+            ("Measured", None if certificate.time is None else Times().date(certificate.time)),
+            ("Taken from", notes.get("file")),
+        ]
+        entry = [
+            ("Item", certificate.item),
+            ("Put in force", f"{times.time(run.time)} {times.zone}"),
+            ("Entered by", notes.get("operator")),
+        ]
+        return [Section("The calibration", facts=origin), Section("On the node", facts=entry)]
     work = [
         ("Item", certificate.item),
         ("Customer", notes.get("customer")),
@@ -145,20 +162,24 @@ def _results(certificate: Certificate) -> list[Section]:
         f"Error = reading − {basis}. U is the expanded uncertainty of the error: the standard uncertainty "
         "times the coverage factor k, for about 95 %."
     )
-    if findings.accuracy is None:
+    if certificate.kind != "calibration":
         sections = [Section("Result", method, tables=[_series_table(findings)], note=note)]
         if certificate.capability:
             return [*sections, _capability(certificate.capability)]
     else:
-        plot = deviation_plot.sized(height=1.7 if as_found else 2.5)(
-            findings.accuracy, findings.qualification
-        )
-        title, note = "Results as left" if as_found else "Results", f"Means of the passes. {note}"
+        plot, title = None, "Results as left" if as_found else "Results"
+        if findings.accuracy:
+            plot = deviation_plot.sized(height=1.7 if as_found else 2.5)(
+                findings.accuracy, findings.qualification
+            )
+            note = f"Means of the passes. {note}"
         if certificate.run and not as_found:
             note += " Nothing was adjusted: as found is as left."
         sections = [Section(title, method, plot=plot, tables=[_results_table(findings)], note=note)]
     if as_found and certificate.run:
         sections.append(_as_found(certificate, as_found, certificate.run.as_left.correction))
+    if certificate.run and certificate.run.result.get("knots"):
+        sections += _limits_in_use(certificate.run)
     budget = findings.budget
     total = (
         f"Combined u = {size(budget.u, certificate.unit)}; k = {budget.k:.2f} by Student's t; "
@@ -172,24 +193,52 @@ def _results(certificate: Certificate) -> list[Section]:
             f"{name} ({certificate.unit})" if name in ("value", "u", "contribution") else name
             for name in header
         ]
-    which = "worst reading's" if findings.accuracy else "mean"
+    which = "worst reading's" if certificate.kind == "calibration" else "mean"
     text = f"Of the {which} error, {_place(findings)}. {total}"
     return [*sections, Section("Uncertainty budget", text, tables=[(header, rows)])]
 
 
-def _as_found(certificate: Certificate, findings: Findings, correction: list[int] | None) -> Section:
+def _as_found(certificate: Certificate, findings: Findings, correction: list[Any] | None) -> Section:
     verdict = certificate.verdict_as_found
-    gain, offset = map(to_float, correction or (ONE, 0))
-    line = f"{gain:.7g} × uncorrected {'−' if offset < 0 else '+'} {abs(offset):.6g} {certificate.unit}"
-    text = f"Class {findings.classes}. Worst error {_error(findings)}, {_place(findings)}."
+    text = f"Worst error {_error(findings)}, {_place(findings)}."
+    if findings.classes:
+        text = f"Class {findings.classes}. {text}"
     if verdict:
         text = f"{verdict.capitalize()}, by the same rule. {text}"
     note = (
-        f"Adjustment, fitted to these readings: reading = {line}."
+        f"Adjustment, fitted to these readings: {minus(correction_text(correction, certificate.unit))}."
         if correction
         else "The correction was removed."
     )
     return Section("Results as found", text, tables=[_results_table(findings)], note=note)
+
+
+def _limits_in_use(run: StoredRun) -> list[Section]:
+    unit, limits = run.unit, limits_in_use(run)
+    rows = [
+        [
+            minus(f"{one.value:.6g}"),
+            minus(signed(one.correction, one.U)),
+            two_digits(one.limit),
+            two_digits(one.U),
+            two_digits(limits[place + 1].U) if place + 1 < len(limits) else "",
+        ]
+        for place, one in enumerate(limits)
+        if place % 2 == 0
+    ]
+    names = ("value", "correction", "limit of error", "U", "U midway to the next")
+    note = (
+        "U is that of a logged value in the first month, at about 95 %, without the noise of its own samples."
+    )
+    if run.calibration and run.calibration.drift is not None:
+        terms = "; ".join(
+            f"{name} {two_digits(term)}" for name, term in budget_terms(run).items() if term > 1e-7
+        )
+        note += f" The largest of each term of its budget, in {unit}: {terms}."
+    table = [f"{name} ({unit})" for name in names], rows
+    return [
+        Section("Limit of error in use", plot=limit_plot.sized(height=1.7)(run), tables=[table], note=note)
+    ]
 
 
 def _capability(capability: Capability) -> Section:
@@ -240,7 +289,7 @@ def _series_table(findings: Findings) -> Table:
 
 
 def _plots(certificate: Certificate) -> list[Section]:
-    if certificate.kind != "calibration":
+    if certificate.as_left.accuracy is None:
         return []
     findings, unit = certificate.as_left, certificate.unit
     sampled, compliance = findings.monte_carlo, findings.compliance
@@ -263,7 +312,7 @@ def _plots(certificate: Certificate) -> list[Section]:
 
 def _qualification(certificate: Certificate) -> Section | None:
     qualification, unit = certificate.as_left.qualification, certificate.unit
-    if qualification is None or certificate.kind != "calibration":
+    if qualification is None or certificate.as_left.accuracy is None:
         return None
     note = (
         "For comparison (Bölöni); they do not decide the verdict. d is a reading's error. "

@@ -54,6 +54,8 @@ _EVENTS = {
     "configuration": "Configured",
     "clock": "Clock changed",
     "reference-failed": "Its reference channel failed",
+    "void": "Run voided",
+    "standing-restored": "Standing restored",
 }
 
 
@@ -142,6 +144,11 @@ def notices(report: FieldReport, times: Times) -> list[str]:
             when = f"from {times.moment(stretch.start)} to {times.moment(stretch.end)}"
             reasons = ". ".join(failure.reason for failure in channel.doubts[stretch.key - 1].failures)
             lines.append(f"{name}: {length(stretch.seconds)} of passes, {when}, are in doubt. {reasons}")
+        lines += [
+            f"{name}: the {run.kind} of {times.time(run.time)} was voided by {run.void.by}: {run.void.text}"
+            for run in channel.runs
+            if run.void and run.void.time >= (period.start or 0)
+        ]
         lines += [f"{name} was {what} on {times.time(time)}" for time, what in channel.changes]
         if period.verdict is None:  # else these are among the verdict's reasons
             if period.disagreements:
@@ -288,7 +295,9 @@ def _events(report: FieldReport, times: Times) -> list[list[str]]:
 
 def _details(event: StoredEvent) -> Iterator[str]:
     details = event.details
-    yield from (str(details[key]) for key in ("channel", "kind", "cause", "reason") if key in details)
+    yield from (
+        str(details[key]) for key in ("channel", "kind", "cause", "reason", "by", "text") if details.get(key)
+    )
     yield from (f"{key} {details[key]}" for key in ("revision", "segment") if key in details)
     if "passed" in details:
         yield "passed" if details["passed"] else "FAILED"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gaugenode.monitoring.fleet import CONCERNS, FleetChannel, node_verdict
 from gaugenode.records.verdict import explanation
 from gaugenode.records.window_verdict import STATE_MEANINGS
-from gaugenode.text import Table, Times, counted, marked, with_uncertainty
+from gaugenode.text import Table, Times, class_with_limit, counted, marked, size, with_uncertainty
 
 AS_OF = "States and values are as of each node's last sync; due dates are held against today (UTC)."
 
@@ -56,12 +56,20 @@ def node_labels(channels: Sequence[FleetChannel]) -> dict[str, str]:
 def figures(channel: FleetChannel) -> dict[str, str | None]:
     """A channel's numbers and dates as texts, by their heading."""
     value, expanded, age = channel.value, channel.U, channel.days_since_sync
+    paper = bounding = None
+    if channel.paper_class and channel.bounding_class:
+        paper = class_with_limit(channel.paper_class, channel.class_limit, channel.unit)
+        bounding = class_with_limit(channel.bounding_class, channel.bounding_limit, channel.unit)
+    elif channel.due:
+        bounding = (
+            f"none (±{size(channel.limit_of_error, channel.unit)})" if channel.limit_of_error else "none"
+        )
     return {
         "value ± U": None
         if value is None or expanded is None
         else with_uncertainty(value, expanded, channel.unit),
-        "class": None if channel.paper_class is None else f"{channel.paper_class:g}",
-        "bounding class": None if channel.bounding_class is None else f"{channel.bounding_class:g}",
+        "class": paper,
+        "bounding class": bounding,
         "due": Times().date(channel.due) if channel.due else None,
         "last sync": Times().date(channel.last_sync) if channel.last_sync else None,
         "age": f"{counted(int(age), 'day')} ago" if age and age >= 1 else None,

@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gaugecore import accuracy_class
+from gaugecore.fixed import to_float
 from gaugenode.calibration.accuracy import Accuracy
+from gaugenode.calibration.limits_in_use import limit_at, limits_in_use
 from gaugenode.calibration.qualification import Qualification
 from gaugenode.calibration.table import level_numbers
+from gaugenode.records.run import StoredRun
 from gaugenode.report.svg import AMBER, BLUE, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
-from gaugenode.text import probability
+from gaugenode.text import class_text, probability
 from gaugenode.uncertainty.compliance import ComplianceResult
 from gaugenode.uncertainty.convolution import ConvolutionResult
 from gaugenode.uncertainty.decision import Limits
@@ -52,7 +55,7 @@ def deviation_plot(
     if accuracy and (from_line or accuracy.ideal.kind == "identity"):
         figures = accuracy.figures
         width = accuracy_class.half_width(figures.bounding_class, figures.span)
-        label = f"bounding class {figures.bounding_class:g}"
+        label = f"bounding class {class_text(figures.bounding_class, figures.span, table.unit)}"
         axes.axhspan(-width, width, color=PALE_BLUE, alpha=0.4, linewidth=0, zorder=0, label=label)
     if qualification:
         _mpe_band(axes, qualification)
@@ -62,6 +65,37 @@ def deviation_plot(
     axes.margins(x=0.03, y=0.08)
     legend(axes)
     return f"Deviations of {len(x)} readings, from {y.min():.3g} to {y.max():.3g} {table.unit}"
+
+
+@plot(height=2.1)
+def limit_plot(axes: "Axes", run: StoredRun) -> str:
+    """The limit of error over the calibrated range and a little beyond, beside the datasheet's."""
+    calibration, raw = run.calibration, run.instrument.with_correction(None)
+    assert calibration
+    margin = 0 if calibration.bounding_class else 3 * raw.reach // 2
+    lowest, highest = raw.description["accuracy"][-1][:2]
+    ends = (
+        min(calibration.low, max(lowest, calibration.low - margin)),
+        max(calibration.high, min(highest, calibration.high + margin)),
+    )
+    values = np.linspace(*ends, 400).astype(np.int64).tolist()
+    limits = [limit_at(run, value) for value in values]
+    x = [limit.value for limit in limits]
+    axes.plot(x, [limit.limit for limit in limits], color=BLUE, label="with this calibration")
+    by_datasheet = [to_float(raw.datasheet_limit(value)[0]) for value in values]
+    axes.plot(x, by_datasheet, color=GREY, linestyle="--", label="datasheet")
+    at_references = limits_in_use(run)[::2]
+    axes.plot(
+        *np.transpose([(one.value, one.limit) for one in at_references]), "o", color=BLUE, label="references"
+    )
+    if run.mpe:
+        axes.axhline(run.mpe, color=RED, linestyle="-.", linewidth=1, label="MPE")
+    widest = max(limit.limit for limit in limits)
+    axes.set_ylim(0, 1.15 * max(widest, run.mpe or 0, min(by_datasheet)))
+    axes.set_xlabel(axis_label("Value", run.unit))
+    axes.set_ylabel(axis_label("Limit of error", run.unit))
+    legend(axes)
+    return f"The limit of error, up to {widest:.3g} {run.unit}"
 
 
 def _mpe_band(axes: "Axes", qualification: Qualification) -> None:

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gaugecore import accuracy_class
-from gaugenode.calibration.accuracy import Accuracy, Summary, best_of
+from gaugenode.calibration.accuracy import Accuracy, Summary, best_of, classes_text
+from gaugenode.calibration.plateaus import Plateau
 from gaugenode.calibration.qualification import RULES, Qualification
 from gaugenode.calibration.readings import Statistics
 from gaugenode.calibration.table import level_numbers
 from gaugenode.text import (
     Table,
     as_given,
+    class_text,
     mpe_text,
     rounded_like,
     signed,
@@ -63,7 +65,7 @@ def statistics_table(result: Statistics) -> Table:
 
 def class_headline(results: Sequence[Accuracy | Summary]) -> str:
     best = best_of(results)
-    classes = f"{best.figures.paper_class:g}, bounding class {best.figures.bounding_class:g}"
+    classes = classes_text(best.figures, best.table.unit if isinstance(best, Accuracy) else "")
     return f"Class {classes}" if len(results) == 1 else f"Best: {best.name}, with class {classes}"
 
 
@@ -92,9 +94,9 @@ def _class_column(result: Accuracy | Summary) -> dict[str, str]:
         "U_p, of the corrections": size(figures.corrections_expanded, unit),
         "U_m, of the repeat series": size(figures.repeat_expanded, unit),
         "κ′": f"{figures.kappa:.3g} %",
-        "class": f"{figures.paper_class:g}",
+        "class": class_text(figures.paper_class, figures.span, unit),
         "u_B from the class": size(figures.u_B, unit),
-        "bounding class": f"{figures.bounding_class:g}",
+        "bounding class": class_text(figures.bounding_class, figures.span, unit),
         "u_B from the bounding class": size(bounding_u, unit),
     }
     if isinstance(result, Accuracy):
@@ -195,3 +197,17 @@ def capability_footnote(result: "Capability") -> str:
         f"{len(result.readings.values)} readings of {as_given(result.reference, unit)}, bias {bias}, "
         f"MPE {as_given(result.mpe, unit)}. Monte Carlo seed {result.mc.seed}."
     )
+
+
+def plateau_table(plateaus: Sequence[Plateau], unit: str) -> Table:
+    names = ("reference", "reading", "error", "reference moved by")
+    return ["rows", *(f"{name} ({unit})" if unit else name for name in names)], [
+        [
+            f"{one.first_row} to {one.last_row}",
+            f"{one.reference:.4f}",
+            f"{one.reading:.4f}",
+            f"{one.error:+.4f}",
+            f"{one.moved:.4f}",
+        ]
+        for one in plateaus
+    ]

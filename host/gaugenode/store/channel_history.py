@@ -53,8 +53,7 @@ def channel_drift(
 def bench_time(database: Database, node: str, channel: str) -> TimeOnBench:
     """Over the whole log, since a stretch on the bench may reach beyond a period."""
     instruments = database.instruments(node, channel)
-    (version,) = database.connection.execute("PRAGMA user_version").fetchone()
-    index = "INDEXED BY windows_on_the_bench" if version > 1 else ""
+    index = "INDEXED BY windows_on_the_bench" if database.version > 1 else ""
     query = f"""
         SELECT uptime - duration, uptime, instrument FROM windows {index}
         WHERE boot = ? AND flags & {IN_SERVICE}"""

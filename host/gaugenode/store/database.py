@@ -15,7 +15,10 @@ from gaugecore.instrument import Instrument
 from gaugecore.wire.runs import unpack_run
 from gaugenode.errors import GaugeError
 from gaugenode.monitoring.doubt import made_in_doubt
+from gaugenode.monitoring.voids import restated
+from gaugenode.records import remark
 from gaugenode.records.log import BRANCH_MARK, StoredEvent, StoredNode, StoredWindow
+from gaugenode.records.remark import Remark
 from gaugenode.records.run import StoredRun
 from gaugenode.store import connection as connections
 from gaugenode.store.schema import WindowRow
@@ -146,12 +149,59 @@ class Database:
         return self._runs(condition, node, log, f"{log}{BRANCH_MARK}%", seq)
 
     def _runs(self, condition: str, *values: object) -> list[StoredRun]:
-        runs = self._runs_as_logged(condition, *values)
+        runs = self._runs_with_voids(condition, *values)
         for place, run in enumerate(runs):
             if name := run.notes.get("reference_channel"):
-                of_the_reference = self._runs_as_logged("WHERE node = ? AND channel = ?", run.node.id, name)
+                of_the_reference = self._runs_with_voids("WHERE node = ? AND channel = ?", run.node.id, name)
                 runs[place] = replace(run, reference_failed=made_in_doubt(run, of_the_reference))
         return runs
+
+    def _runs_with_voids(self, condition: str, *values: object) -> list[StoredRun]:
+        runs = self._runs_as_logged(condition, *values)
+        voided = {node: self.voided_runs(node) for node in {run.node.id for run in runs}}
+        for place, run in enumerate(runs):
+            withdrawn = next((one for one in voided[run.node.id] if one.id == run.id), None)
+            if withdrawn:
+                runs[place] = withdrawn
+            elif (found := restated(run.instrument, voided[run.node.id], run.time)) is not run.instrument:
+                runs[place] = replace(run, instrument=found, restated=True)
+        return runs
+
+    def voided_runs(self, node: str) -> list[StoredRun]:
+        """As they were logged, each with its first void."""
+        voids = {
+            (one.facts["run"], one.facts["run_time"]): one
+            for one in reversed(self.remarks(node))
+            if one.kind == "void"
+        }
+        runs = self._runs_as_logged("WHERE node = ? ORDER BY seq", node) if voids else []
+        return [replace(run, void=voids[key]) for run in runs if (key := (run.number, run.time)) in voids]
+
+    def remarks(self, node: str, *, untold: bool = False) -> list[Remark]:
+        """Oldest first. With `untold`, only those that the node has yet to hear of."""
+        logged = f"""
+            SELECT name, details FROM events JOIN boots ON boots.id = events.boot JOIN logs ON logs.id = log
+            WHERE node = ? AND name IN ({", ".join("?" * len(remark.KINDS))})"""
+        told = [
+            Remark.from_details(node, kind, json.loads(text))
+            for kind, text in self._all(logged, node, *remark.KINDS)
+        ]
+        found = {}
+        if self.version > 1:
+            for kind, text in self._all("SELECT kind, details FROM remarks WHERE node = ?", node):
+                made = Remark.from_details(node, kind, json.loads(text))
+                found[made.id] = made
+        for one in told:
+            if untold:
+                found.pop(one.id, None)
+            else:
+                found[one.id] = one
+        return sorted(found.values(), key=lambda one: (one.time, one.id))
+
+    @property
+    def version(self) -> int:
+        """Lower than this release's only where the file cannot be written."""
+        return int(self._all("PRAGMA user_version")[0][0])
 
     def _runs_as_logged(self, condition: str, *values: object) -> list[StoredRun]:
         nodes: dict[str, StoredNode] = {}
@@ -178,6 +228,7 @@ class Database:
                     cut_short=bool(cut_short),
                     boot=facts["boot"],
                     uptime=facts["uptime"],
+                    method=facts.get("method", {}),
                 )
             )
         return runs

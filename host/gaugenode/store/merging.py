@@ -12,6 +12,7 @@ from gaugenode.store import branches
 from gaugenode.store.connection import holds_records, transaction
 from gaugenode.store.database import Database
 from gaugenode.store.schema import WindowRow
+from gaugenode.store.voiding import restate_windows
 
 # Each temporary table maps the other database's ids to this one's.
 _ID_TABLES = (
@@ -59,7 +60,10 @@ def merge(database: Database, source: Path | str) -> MergeResult:
     connection.execute("ATTACH ? AS other", (str(source),))
     try:
         with transaction(connection):
-            return _merge_attached(connection)
+            result = _merge_attached(connection)
+            for (node,) in connection.execute("SELECT id FROM other.nodes").fetchall():
+                restate_windows(database, node)
+            return result
     finally:
         connection.execute("DETACH other")
 
@@ -76,6 +80,8 @@ def _merge_attached(connection: sqlite3.Connection) -> MergeResult:
     windows = connection.execute(_WINDOWS.format(columns)).rowcount
     events = connection.execute(_EVENTS).rowcount
     connection.execute(_ANCHORS)
+    if connection.execute("PRAGMA other.user_version").fetchone()[0] > 1:
+        connection.execute("INSERT OR IGNORE INTO main.remarks SELECT * FROM other.remarks")
     runs = 0
     for log, node, identity in logs:
         for ours in branches.family(connection, node, identity):

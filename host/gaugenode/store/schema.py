@@ -53,7 +53,17 @@ _VERSION_1 = (
 )
 
 # From this version on, a log's identity may also name a branch of it (store/branches.py).
-_VERSION_2 = ("CREATE INDEX windows_on_the_bench ON windows (boot, uptime) WHERE flags & 16",)
+_VERSION_2 = (
+    "CREATE INDEX windows_on_the_bench ON windows (boot, uptime) WHERE flags & 16",
+    # Those made on a computer. Once a node has been told of one, it is among its events too.
+    """CREATE TABLE remarks (
+        id TEXT PRIMARY KEY, node TEXT NOT NULL REFERENCES nodes,
+        kind TEXT NOT NULL, details TEXT NOT NULL)""",
+    "CREATE INDEX events_by_name ON events (name)",
+    # The readings of a calibration that is under way. They are no record, and a merge leaves them behind.
+    """CREATE TABLE drafts (
+        node TEXT NOT NULL, channel TEXT NOT NULL, contents TEXT NOT NULL, UNIQUE (node, channel))""",
+)
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)

@@ -1,15 +1,31 @@
 """Adding one log's records. Each step is a transaction and can be repeated, by any number of processes."""
 
 import json
+import sqlite3
 from collections import Counter
 from typing import Any
 
 from gaugecore.wire.log import Cursor
 from gaugenode.records.log import BRANCH_MARK
+from gaugenode.records.remark import Remark
 from gaugenode.store import branches
 from gaugenode.store.connection import transaction
 from gaugenode.store.database import Database
 from gaugenode.store.decoding import Batch, InstrumentKey, LastRecord
+
+
+def row_id(connection: sqlite3.Connection, table: str, **columns: object) -> int:
+    """The id of the row with these columns, which is made if need be."""
+    names, marks, values = ", ".join(columns), ", ".join("?" * len(columns)), tuple(columns.values())
+    connection.execute(f"INSERT OR IGNORE INTO {table} ({names}) VALUES ({marks})", values)
+    return int(
+        connection.execute(f"SELECT id FROM {table} WHERE ({names}) = ({marks})", values).fetchone()[0]
+    )
+
+
+def add_remark(database: Database, remark: Remark) -> None:
+    row = (remark.id, remark.node, remark.kind, json.dumps(remark.details, sort_keys=True))
+    database.connection.execute("INSERT INTO remarks VALUES (?, ?, ?, ?)", row)
 
 
 class LogWriter:
@@ -25,17 +41,7 @@ class LogWriter:
                 simulated = excluded.simulated, firmware = excluded.firmware""",
                 node,
             )
-            self._log = self._id("logs", node=self._node, identity=log)
-
-    def _id(self, table: str, **columns: object) -> int:
-        """The id of the row with these columns, which is made if need be."""
-        names, marks, values = ", ".join(columns), ", ".join("?" * len(columns)), tuple(columns.values())
-        self._connection.execute(f"INSERT OR IGNORE INTO {table} ({names}) VALUES ({marks})", values)
-        return int(
-            self._connection.execute(
-                f"SELECT id FROM {table} WHERE ({names}) = ({marks})", values
-            ).fetchone()[0]
-        )
+            self._log = row_id(self._connection, "logs", node=self._node, identity=log)
 
     def position(self) -> tuple[int, Cursor]:
         """Where the last sync of this log ended."""
@@ -91,7 +97,7 @@ class LogWriter:
         seen += [(boot, uptime_ms // 1000) for boot, uptime_ms, _ in batch.anchors]
         ids = {}
         for number, last_uptime in dict(sorted(seen)).items():
-            ids[number] = self._id("boots", log=self._log, number=number)
+            ids[number] = row_id(self._connection, "boots", log=self._log, number=number)
             self._connection.execute(
                 "UPDATE boots SET last_uptime = max(last_uptime, ?) WHERE id = ?", (last_uptime, ids[number])
             )
@@ -99,8 +105,13 @@ class LogWriter:
 
     def _instrument(self, key: InstrumentKey) -> int:
         channel, revision, description = key
-        return self._id(
-            "instruments", node=self._node, channel=channel, revision=revision, description=description
+        return row_id(
+            self._connection,
+            "instruments",
+            node=self._node,
+            channel=channel,
+            revision=revision,
+            description=description,
         )
 
     def _insert(self, table: str, rows: list[Any]) -> int:

@@ -53,9 +53,9 @@ def runs(eventful):
 
 def test_tokarska_and_gnioteks_table(paper):
     page = Page(certificate_page(of_table(paper, 0.112)))
-    assert page.text.index("Indeterminate Class 0.1, bounding class 0.3 Decision rule:") < page.text.index(
-        "Item"
-    )
+    assert page.text.index(
+        "Indeterminate Class 0.1 (±0.04), bounding class 0.3 (±0.12) Decision rule:"
+    ) < page.text.index("Item")
     assert "9 of the readings lie outside it" in page.text
     assert ["40", "39.890", "−0.110", "–", "–"] in [row[:5] for row in page.rows]
     rules = {row[0]: row[2] for row in page.rows if row[0] in ("shared", "guarded", "relaxed", "quadratic")}

@@ -32,8 +32,10 @@ def test_tokarska_displacement_sensor(file):
     assert (result["kappa"], result["u_B"]) == pytest.approx((0.0627, 0.0231), abs=5e-5)
     assert result["worst"] == {"reference": 40, "direction": "up"}
     assert result["hysteresis"] == pytest.approx(0.040)  # at 0 mm, in the paper's columns of means
-    assert result["warnings"] == [
-        "class 0.1 does not bound the error: 9 of the readings lie outside it. Use the bounding class, 0.3"
+    assert (result["class_limit"], result["bounding_limit"]) == pytest.approx((0.04, 0.12))
+    assert [line.replace(" mm", "") for line in result["warnings"]] == [
+        "class 0.1 (±0.04) does not bound the error: 9 of the readings lie outside it."
+        " Use the bounding class, 0.3 (±0.12)"
     ]
 
 
@@ -57,7 +59,9 @@ def test_tokarska_table_4_two_temperature_sensors():
 def test_two_tables_side_by_side():
     arguments = ("class", TABLE, TABLE, "--ideal", "identity", "--ideal", "least-squares", *INPUTS)
     assert [one["bounding_class"] for one in gaugenode_json(*arguments)["sensors"]] == [0.3, 0.2]
-    assert gaugenode(*arguments).stdout.startswith(f"Best: {TABLE}, with class 0.1, bounding class 0.2")
+    assert gaugenode(*arguments).stdout.startswith(
+        f"Best: {TABLE}, with class 0.1 (±0.0399), bounding class 0.2"
+    )
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,12 @@ def test_it_states_the_readings_as_found_and_as_left_in_d_si(lived, tmp_path):
         assert numbers(up, ".//si:uncertaintyXMLList") == pytest.approx([0.03] * 3, abs=0.0075)
     classes = gaugenode_json("class", "--db", lived, "--run", 4)
     stated = numbers(states[1], ".//dcc:result[dcc:name/*='Accuracy class']//si:valueXMLList")
-    assert stated == pytest.approx([classes["class"], classes["bounding_class"], classes["kappa"], 20])
+    assert stated == pytest.approx(
+        [
+            classes[key]
+            for key in ("class", "bounding_class", "kappa", "span", "class_limit", "bounding_limit")
+        ]
+    )
     assert find(root, "//dcc:uniqueIdentifier/text()") == [run.number]
 
 

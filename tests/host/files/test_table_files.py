@@ -258,7 +258,7 @@ def test_names_what_is_wrong_with_a_series(saved, text):
         (CLEAN.replace("1,down,20.00", "1,down,"), "row 8: 'reference' is empty"),
         (CLEAN.replace(".", ","), "row 2: there are more cells"),
         ("a,b\n1.0,1.1\n", "no column is called 'reference'"),
-        ("reference,error\n1.0,0.1\n", "call one column 'reading'"),
+        ("reference,tolerance\n1.0,0.1\n", "call one column 'reading'"),
         ("reference,1,2\n1.0,1.1,1.2\n2.0,,\n", "row 3: there is no reading"),
         ("reference,1,2\n1.0,1.1,x\n2.0,2.1,y\n3.0,3.1,3.2\n", "row 2: 'x'"),
     ],

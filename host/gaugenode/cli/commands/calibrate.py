@@ -1,17 +1,18 @@
+import functools
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from gaugenode.cli.options import FILE, NUMBER
-from gaugenode.cli.output import exit_unless_pass, print_json, say, warn
+from gaugenode.cli.made_elsewhere import enter_calibration, import_options
+from gaugenode.cli.options import FILE, NOT_NEGATIVE, NUMBER, yes_option
+from gaugenode.cli.output import at_terminal, exit_unless_pass, print_json, say, warn
 from gaugenode.cli.run_options import plan_settings, run_options
-from gaugenode.text import marked
+from gaugenode.text import class_with_limit, marked
 
 if TYPE_CHECKING:
     from gaugenode.records.run import StoredRun
-    from gaugenode.records.verdict import Verdict
 
 
 def _references(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
@@ -34,12 +35,31 @@ def _references(ctx: click.Context, param: click.Parameter, text: str | None) ->
 )
 @click.option("--passes", type=click.IntRange(3), help="Passes up and down. Default: 3.")
 @click.option("--repeats", type=click.IntRange(2), help="Readings in the repeat series. Default: 30.")
-@click.option("--correct", is_flag=True, default=None, help="Have the node fit a line and correct by it.")
+@click.option(
+    "--short", is_flag=True, default=None, help="Take each reference once; one is enough. No class."
+)
+@click.option(
+    "--correction",
+    type=click.Choice(["none", "offset", "line", "table"]),
+    help="Have the node correct its values by this. Default: keep the correction in force.",
+)
+@click.option("--correct", is_flag=True, default=None, help="The same as --correction line.")
+@click.option(
+    "--hysteresis", type=NOT_NEGATIVE, help="The sensor's, if you know it and the run cannot show it."
+)
+@click.option("--drift", type=NOT_NEGATIVE, help="The most that the sensor drifts in a year, if you know it.")
+@click.option("--resume", is_flag=True, help="Go on with the calibration that was interrupted.")
+@import_options
+@yes_option
 @run_options
 def command(
     plan_file: Path | None,
     prompt: bool | None,
+    resume: bool,
+    made_elsewhere: dict[str, Any],
+    yes: bool,
     move: str | None,
+    read_reference: str | None,
     profile: Path | None,
     port: str | None,
     db: Path | None,
@@ -47,81 +67,85 @@ def command(
     strict: bool,
     **given: Any,
 ) -> None:
-    """Calibrate a channel: the node works out its own accuracy class.
+    """Calibrate a channel: the node works out its own limit of error.
 
-    Three passes up and down the references, then a repeat series at the worst point. Logging goes on
-    meanwhile. If you stop early, the old calibration stays in force. A reading beyond the channel's MPE
-    leaves it out-of-tolerance, where nothing passes.
+    By default, three passes up and down the references, then a repeat series at the worst point; that gives
+    an accuracy class. --short takes each reference once, and --from takes a calibration made elsewhere.
+
+    Logging goes on meanwhile. If you stop early, the old calibration stays in force. A reading beyond the
+    channel's MPE leaves it out-of-tolerance, where nothing passes.
 
     \b
     Example:
       gaugenode calibrate --channel displacement --references 0,10,20,30,40 \\
           --reference-half-width 0.005
+      gaugenode calibrate --short --references 0 --reference-half-width 0.02 --correction offset
+      gaugenode calibrate --from certificate.csv --correction table --date 2027-03-01
     """
     from gaugenode.calibration.plan import Plan
-    from gaugenode.calibration.run_facts import outcome, run_json
     from gaugenode.cli import guided
     from gaugenode.device import runs
     from gaugenode.device.client import connect
     from gaugenode.files.settings.plans import read_plan_settings
 
-    settings = plan_settings(given, read_plan_settings(plan_file) if plan_file else {})
-    if "references" not in settings:
-        raise click.UsageError("list the references, as in --references 0,10,20,30,40")
-    with connect(port) as node:
-        plan = Plan(**settings | {"channel": guided.choose_channel(node, settings.get("channel"))})
-        plan.require_calibration()
-        plan = guided.with_standard(plan, profile)
-        if len(plan.references) < 3:
-            warn("two references cannot show non-linearity, so the class may be far too good; use five")
-        run = guided.lead(
-            runs.calibrate, node, plan, db, prompt=not plan_file if prompt is None else prompt, move=move
-        )
+    given = {key: value for key, value in given.items() if value is not None}
+    asks = at_terminal() and not yes
+    more: dict[str, Any] = {}
+    if made_elsewhere:
+        if plan_file or resume or move or read_reference:
+            raise click.UsageError("--from does not go with --plan, --resume, --move or --read-reference")
+        run, more = enter_calibration(made_elsewhere, given, port, db, asks)
+    else:
+        if resume and (plan_file or set(given) - {"channel"}):
+            raise click.UsageError(
+                "--resume goes on with the run's own settings; give only those for the bench"
+            )
+        settings = {} if resume else plan_settings(given, read_plan_settings(plan_file) if plan_file else {})
+        if not resume and "references" not in settings:
+            raise click.UsageError("list the references, as in --references 0,10,20,30,40")
+        if settings.get("short") and {"passes", "repeats"} & set(given):
+            raise click.UsageError("--short takes each reference once, so it has no --passes or --repeats")
+        prompt = not plan_file if prompt is None else prompt
+        with connect(port) as node:
+            if resume:
+                plan, taken = guided.interrupted(node, given.get("channel"), db)
+            else:
+                plan, taken = (
+                    Plan(**settings | {"channel": guided.choose_channel(node, settings.get("channel"))}),
+                    [],
+                )
+                plan.require_calibration()
+                plan = guided.with_standard(plan, profile)
+            if len(plan.references) == 2:
+                warn("two references cannot show non-linearity, so U widens between them; five are better")
+            procedure = functools.partial(runs.calibrate, taken=taken)
+            bench = {"move": move, "read_reference": read_reference}
+            run = guided.lead(
+                procedure, node, plan, db, prompt=prompt, asks=asks and prompt and not move, **bench
+            )
+    _show(run, guided.state_after(run, db), more, as_json=as_json, strict=strict)
+
+
+def _show(run: "StoredRun", state: str, more: dict[str, Any], *, as_json: bool, strict: bool) -> None:
+    from gaugecore.window import UNFIT
+    from gaugenode.calibration.run_facts import outcome, run_json
+    from gaugenode.cli.proposal_view import consequence_lines, verdict_lines
+
     facts = run_json(run)
-    if run.instrument.description["class"] == "paper" and facts["bounding_class"] > facts["class"]:
-        warn(
-            f'class {facts["class"]:g} does not cover the largest error; set class = "bounding" for a true U'
-        )
+    if run.calibrated.by_paper_class and facts["bounding_class"] > facts["class"]:
+        paper = class_with_limit(facts["class"], facts["class_limit"], run.unit)
+        warn(f'class {paper} does not cover the largest error; set class = "bounding" for a true U')
     if as_json:
-        print_json(facts)
+        print_json(facts | more | {"state": state})
     else:
         name = marked(f"'{run.channel}'", run.node.simulated)
-        say(f"The node has calibrated {name}: {outcome(run)}.")
-        for line in _judgement(run, facts["verdict"], guided.state_after(run, db)):
+        done = "taken over the calibration of" if run.procedure == "imported" else "calibrated"
+        say(f"The node has {done} {name}: {outcome(run)}.")
+        for line in (*verdict_lines(run), *consequence_lines(run, state)):
             say(line)
         say(f"Due again on {facts['due'][:10]}. For the certificate: gaugenode report --run {run.id}")
     if not facts["agrees"]:
         raise click.ClickException(
             "the node and the host disagree on the class; do not rely on this calibration"
         )
-    exit_unless_pass(strict, facts["verdict"])
-
-
-def _judgement(run: "StoredRun", verdict: "Verdict | None", state: str) -> list[str]:
-    from gaugecore.fixed import to_float
-    from gaugecore.run import worst_error
-    from gaugenode.monitoring.doubt import failure_of
-
-    worst = f"the worst reading is off by {to_float(worst_error(run.as_left, run.points)):.3g} {run.unit}"
-    if run.mpe is None:
-        lines = [f"Verdict: {verdict or 'none'}; {worst}, and the channel has no `mpe` to judge that by."]
-    else:
-        lines = [f"Verdict: {verdict}; {worst}, and the MPE is ±{run.mpe:g} {run.unit}."]
-    lines += [f"  {reason}" for reason in (verdict.reasons if verdict else ())]
-    if state == "out-of-tolerance":
-        remedy = (
-            "A straight line does not correct it, so replace"
-            if run.adjusted
-            else "Calibrate it with --correct, or replace"
-        )
-        lines.append(f"The channel is now out-of-tolerance, and cannot pass. {remedy} the sensor.")
-    if state == "failed-check":
-        lines.append(
-            "The channel stays failed-check, as these references could not have shown the earlier fault."
-            " Check it where it failed; `gaugenode status` tells where."
-        )
-    if failure_of(run):
-        lines.append(
-            "As found, it was further off than allowed; `gaugenode drift` lists the passes in doubt."
-        )
-    return lines
+    exit_unless_pass(strict, None if state in UNFIT else facts["verdict"])

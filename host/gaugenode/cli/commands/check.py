@@ -17,6 +17,7 @@ def command(
     reference: float,
     prompt: bool,
     move: str | None,
+    read_reference: str | None,
     profile: Path | None,
     port: str | None,
     db: Path | None,
@@ -26,6 +27,7 @@ def command(
 ) -> None:
     """Check a channel against one standard.
 
+    With a standard that is less accurate than the channel, it is checked against its MPE.
     A failed check puts the channel in the state failed-check, where nothing passes, until a check at
     that reference passes or it is calibrated again. With --strict, the channel must also be fit to pass.
 
@@ -44,7 +46,15 @@ def command(
     settings = plan_settings(given, {"references": [reference]})
     with connect(port) as node:
         plan = Plan(**settings | {"channel": guided.choose_channel(node, settings.get("channel"))})
-        run = guided.lead(runs.check, node, guided.with_standard(plan, profile), db, prompt=prompt, move=move)
+        run = guided.lead(
+            runs.check,
+            node,
+            guided.with_standard(plan, profile),
+            db,
+            prompt=prompt,
+            move=move,
+            read_reference=read_reference,
+        )
     name = marked(f"'{run.channel}'", run.node.simulated)
     facts, state = run_json(run), guided.state_after(run, db)
     if as_json:

@@ -8,7 +8,7 @@ import click
 
 from gaugenode.cli import table_options as tables
 from gaugenode.cli.certificate_options import certificate_options
-from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, json_option
+from gaugenode.cli.options import DATE, NOT_NEGATIVE, PAGE, POSITIVE, json_option
 from gaugenode.cli.output import (
     print_json,
     print_table,
@@ -18,7 +18,7 @@ from gaugenode.cli.output import (
     say_what_was_read,
     warn_of,
 )
-from gaugenode.cli.source import TABLE, Source, reader_options
+from gaugenode.cli.source import TABLE, Source, plateaus_option, reader_options, steady_option
 
 if TYPE_CHECKING:
     from gaugenode.calibration.accuracy import Accuracy, Summary
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _MOST_SHOWN = 2000  # deviations; --json has them all
-_DATE = click.DateTime(["%Y-%m-%d"])
 
 
 @click.command()
@@ -48,6 +47,8 @@ _DATE = click.DateTime(["%Y-%m-%d"])
     "--largest", type=NOT_NEGATIVE, multiple=True, help="With no table: the largest correction, p_m."
 )
 @click.option("--run", "run_ids", multiple=True, metavar="ID", help="A synced calibration.")
+@plateaus_option
+@steady_option
 @reader_options
 @click.option(
     "--report", type=PAGE, metavar="FILE.html", help="Also write the certificate, or the comparison."
@@ -55,8 +56,8 @@ _DATE = click.DateTime(["%Y-%m-%d"])
 @click.option(
     "--mpe", type=tables.MPE, metavar="E", help="For the certificate: the MPE that gives its verdict."
 )
-@click.option("--date", type=_DATE, help="For the certificate: the day of the calibration.")
-@click.option("--due", type=_DATE, help="For the certificate: the day that the next one is due.")
+@click.option("--date", type=DATE, help="For the certificate: the day of the calibration.")
+@click.option("--due", type=DATE, help="For the certificate: the day that the next one is due.")
 @certificate_options
 @json_option
 def command(
@@ -121,7 +122,7 @@ def command(
     if not as_json:
         _show(results)
     elif len(results) == 1:
-        print_json(_as_json(results[0]))
+        print_json(_as_json(results[0]) | (sources[0].plateaus_json() if sources else {}))
     else:
         sensors = [{"name": result.name} | _as_json(result) for result in results]
         print_json({"sensors": sensors, "best": best_of(results).name})

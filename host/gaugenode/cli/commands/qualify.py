@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from gaugenode.cli.output import (
     say_what_was_read,
     warn_of,
 )
-from gaugenode.cli.source import Source, table_source
+from gaugenode.cli.source import Source, plateaus_option, steady_option, table_source
 
 if TYPE_CHECKING:
     from gaugenode.calibration.permissible_error import PermissibleError
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
 @tables.reference_options
 @tables.resolution_option
 @tables.span_option
+@plateaus_option
+@steady_option
 @table_source
 @tables.report_option
 @json_option
@@ -67,6 +70,12 @@ def command(
     from gaugenode.report import table_text
 
     table = source.table() if reference is None else source.readings().against(reference)
+    if source.plateaus and source.file:
+        if reference is not None:
+            raise click.UsageError(
+                "--plateaus takes the references from the log, so it does not go with --reference"
+            )
+        table = replace(table, repeats=table.repeats[:0])  # each stretch counts once, by its mean
     result = qualify(
         table,
         mpe=tables.mpe_of(mpe, table.stated),
@@ -82,7 +91,7 @@ def command(
 
         save_report(report, qualification_page(result, rule), [source.file])
     if as_json:
-        print_json(result.as_json(rule))
+        print_json(result.as_json(rule) | source.plateaus_json())
     else:
         print_tables(
             table_text.qualification_headline(result, rule), *table_text.qualification_tables(result)

@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from gaugecore import __version__
-from gaugecore.fixed import to_float
+from gaugecore.accuracy_class import half_width
+from gaugenode.calibration.limits_in_use import correction_text
 from gaugenode.errors import GaugeError
 from gaugenode.files.si_units import forms, has_si_form
 from gaugenode.text import iso_time, printable
@@ -61,6 +62,10 @@ def dcc_xml(certificate: "Certificate") -> bytes:
     if certificate.kind != "calibration":
         raise GaugeError(
             f"a DCC certifies a calibration, and this is a {certificate.kind} run; export it as csv"
+        )
+    if certificate.imported:
+        raise GaugeError(
+            "this calibration was made elsewhere, so only its issuer can certify it; export it as csv"
         )
     if certificate.time is None:
         raise GaugeError("a DCC needs the date of the calibration")
@@ -197,9 +202,7 @@ def _measurement(certificate: "Certificate", name: str, findings: "Findings", ad
     conditions = [_condition("Conditions", certificate.notes.get("conditions"))]
     if adjustment and certificate.run:
         instrument = certificate.run.instrument if adjustment == "before" else certificate.run.as_left
-        line = "none"
-        if instrument.correction:
-            line = "value × {:.9f} + {:.9f}".format(*map(to_float, instrument.correction))
+        line = correction_text(instrument.correction, certificate.unit)
         conditions.append(_condition("Correction in force", line, _node("status", f"{adjustment}Adjustment")))
     judged = certificate.verdict_as_found if adjustment == "before" else certificate.verdict
     verdict = _conformity(judged, certificate.rule, "metaData")
@@ -289,9 +292,14 @@ def _classes(findings: "Findings") -> list[Element]:
     figures = findings.accuracy.figures
     classes = {"Class": figures.paper_class, "Bounding class": figures.bounding_class, "κ′": figures.kappa}
     span = _quantity("Span", [figures.span], findings.table.unit, difference=True)
-    return [
-        _result("Accuracy class", *(_quantity(name, [size], "%") for name, size in classes.items()), span)
-    ]
+    limits = (
+        _quantity(
+            f"{name}, as ±", [half_width(classes[name], figures.span)], findings.table.unit, difference=True
+        )
+        for name in ("Class", "Bounding class")
+    )
+    in_per_cent = (_quantity(name, [size], "%") for name, size in classes.items())
+    return [_result("Accuracy class", *in_per_cent, span, *limits)]
 
 
 def _judged(findings: "Findings") -> list[Element]:

@@ -171,6 +171,8 @@ def run_rows(
         _each("flag", "adjusted") | _each("time", "due") | _each("number", "reference deviation tolerance")
     )
     columns |= _each("text", " ".join(("as_found", *_NOTES, "verdict", "reasons")))
+    columns |= _each("text", "procedure correction issuer certificate") | _each("flag", "void")
+    columns |= _each("number", "class_limit bounding_limit limit_of_error")
     rows = (
         [facts.get(name) for name in columns]
         for node in nodes
@@ -186,7 +188,8 @@ def _run_facts(run: StoredRun) -> dict[str, Any]:
 
     facts = run_facts(run) | {name: run.notes.get(name) for name in _NOTES}
     facts |= {"n": facts["readings"], "reasons": "; ".join(explanation(facts["verdict"])) or None}
-    if run.kind != "capability":
+    facts["void"] = bool(run.void)
+    if run.kind != "capability" and not run.void:
         facts["as_found"] = "fail" if failure_of(run) else "pass"
     return facts
 

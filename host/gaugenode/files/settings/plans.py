@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gaugecore import fixed
+from gaugecore.levels import CORRECTIONS
 from gaugecore.options import Options
 from gaugenode.calibration.plan import NOTES, Plan
 from gaugenode.errors import GaugeError
@@ -22,11 +23,12 @@ def read_plan_settings(path: Path) -> dict[str, Any]:
     for key in ("passes", "repeats", "samples"):
         if options.has(key):
             settings[key] = options.integer(key, 1, 65535)
-    for key in ("reference_half_width", "settle", "timeout", "steady"):
+    for key in ("reference_half_width", "settle", "timeout", "steady", "hysteresis", "drift"):
         if options.has(key):
             settings[key] = fixed.to_float(options.decimal(key))
-    if options.has("correct"):
-        settings["correct"] = options.choice("correct", (False, True))
+    for key, allowed in (("correct", (False, True)), ("short", (False, True)), ("correction", CORRECTIONS)):
+        if options.has(key):
+            settings[key] = options.choice(key, allowed)
     if options.has("references"):
         references = options.raw("references")
         if not isinstance(references, list):

@@ -5,12 +5,13 @@ So a question about a row is asked of one example of each kind, and only the dig
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gaugenode.calibration.table import Origin
 from gaugenode.errors import GaugeError
 from gaugenode.files.tables.numbers import Cell
 
@@ -147,7 +148,7 @@ class Sheet:
     preamble: str = ""
     notes: tuple[str, ...] = ()
     is_log: bool = False
-    is_certificate: bool = False
+    origin: Origin = field(default_factory=Origin)
 
     def error(self, row: Row, problem: str) -> GaugeError:
         return GaugeError(f"{self.name}, row {row.number}: {problem}")

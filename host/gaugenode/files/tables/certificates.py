@@ -1,12 +1,13 @@
 """The results in a Digital Calibration Certificate (PTB's DCC), as tables."""
 
+from datetime import UTC, datetime
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from gaugenode.calibration.table import difference
+from gaugenode.calibration.table import Origin, difference
 from gaugenode.errors import GaugeError
 from gaugenode.files.si_units import scale_between, symbol_of
 from gaugenode.files.tables.cells import Row, Rows, Sheet
@@ -25,7 +26,7 @@ class _Quantity(NamedTuple):
     factors: list[float]
 
 
-def parse_certificate(text: str, name: str) -> Element:
+def _parse(text: str, name: str) -> Element:
     try:
         root: Element = fromstring(text.lstrip(), forbid_dtd=True)
     except DefusedXmlException:
@@ -43,9 +44,8 @@ def parse_certificate(text: str, name: str) -> Element:
 
 def certificate_sheets(text: str, name: str, hints: Hints) -> list[Sheet]:
     """One for each measurement that has references, either before or after an adjustment."""
-    measurements = parse_certificate(text, name).findall(
-        "dcc:measurementResults/dcc:measurementResult", _SPACES
-    )
+    root = _parse(text, name)
+    measurements = root.findall("dcc:measurementResults/dcc:measurementResult", _SPACES)
     before = [one for one in measurements if "beforeAdjustment" in _texts(one, ".//dcc:status")]
     notes: tuple[str, ...] = ()
     if before and len(before) < len(measurements) and hints.sheet is None:
@@ -57,7 +57,7 @@ def certificate_sheets(text: str, name: str, hints: Hints) -> list[Sheet]:
         for measurement in measurements:
             for title, rows in _tables(measurement).items():
                 numbered = Rows.of([Row(number, cells) for number, cells in enumerate(rows, 1)])
-                sheets.append(Sheet(name, numbered, title=title, notes=notes, is_certificate=True))
+                sheets.append(Sheet(name, numbered, title=title, notes=notes, origin=_origin(root)))
     except ValueError as error:
         raise GaugeError(f"{name}: the certificate's results cannot be read: {error}") from None
     if not sheets:
@@ -67,13 +67,29 @@ def certificate_sheets(text: str, name: str, hints: Hints) -> list[Sheet]:
     return sheets
 
 
+def _origin(root: Element) -> Origin:
+    def date(path: str) -> float | None:
+        found = _texts(root, path)
+        return datetime.fromisoformat(found[0][:10]).replace(tzinfo=UTC).timestamp() if found else None
+
+    laboratory = root.find(".//dcc:calibrationLaboratory/dcc:contact", _SPACES)
+    issuer = "" if laboratory is None else _name_of(laboratory)
+    return Origin(
+        None if issuer in ("", "not stated") else issuer,
+        next(iter(_texts(root, ".//dcc:coreData/dcc:uniqueIdentifier")), None),
+        date(".//dcc:coreData/dcc:endPerformanceDate"),
+        date(".//dcc:statement[@refType='basic_recalibration']/dcc:date"),
+    )
+
+
 def _texts(element: Element, path: str) -> list[str]:
     return [(found.text or "").strip() for found in element.iterfind(path, _SPACES)]
 
 
-def name_of(element: Element, path: str = "dcc:name") -> str:
+def _name_of(element: Element) -> str:
     return next(
-        iter(_texts(element, f"{path}/dcc:content[@lang='en']") + _texts(element, f"{path}/dcc:content")), ""
+        iter(_texts(element, "dcc:name/dcc:content[@lang='en']") + _texts(element, "dcc:name/dcc:content")),
+        "",
     )
 
 
@@ -81,8 +97,8 @@ def _tables(measurement: Element) -> dict[str, list[list[Cell]]]:
     """By title: a header and rows. Results that differ only in their direction are one table."""
     tables: dict[str, list[list[Cell]]] = {}
     for result in measurement.iterfind("dcc:results/dcc:result", _SPACES):
-        title, _, direction = name_of(result).partition("Errors going ")
-        title = " ".join(filter(None, [name_of(measurement), title]))
+        title, _, direction = _name_of(result).partition("Errors going ")
+        title = " ".join(filter(None, [_name_of(measurement), title]))
         for columns in result.iter("{https://ptb.de/dcc}list"):
             if rows := _rows(columns, direction):
                 header, *body = rows

@@ -10,6 +10,7 @@ import numpy as np
 from gaugenode.calibration.readings import Readings
 from gaugenode.calibration.table import REPEAT, CalibrationTable, Points, descending_from_order, visit_numbers
 from gaugenode.files.tables.cells import Array, ranges_of
+from gaugenode.files.tables.certificate_columns import error_table, scale_to, with_uncertainties
 from gaugenode.files.tables.choosing import reading_columns, reference_column
 from gaugenode.files.tables.columns import Columns
 from gaugenode.files.tables.constant_columns import common_unit, stated_in
@@ -78,16 +79,26 @@ def read_readings(path: Path | str, hints: Hints | None = None) -> Readings:
 def read_calibration_table(path: Path | str, hints: Hints | None = None) -> CalibrationTable:
     """Readings against references: one reading a row, one pass a column, or a digital certificate (DCC).
 
+    A table may have errors or corrections in place of the readings.
+
     A missing pass or direction is told from the order of the rows. Rows whose pass is "repeat" are the
     repeat series.
     """
     table = read_columns(path, hints or Hints())
-    reference = required_reference(table)
-    columns = reading_columns(table, reference)
+    of_errors = error_table(table, reference_column(table))
+    reference = of_errors.at if of_errors else required_reference(table)
+    columns = [of_errors.column] if of_errors else reading_columns(table, reference)
     leave_out_unread(table, reference)
     filled = _filled(table, columns)
     parts = [(table.rows.only(which), column) for which, column in zip(filled, columns, strict=True)]
     (*readings, references), units = read_numbers(table, [*parts, (table.rows, reference)])
+    if of_errors:
+        units[reference] = units[reference] or (
+            units[columns[0]] if units[columns[0]] in ("°C", "mm") else ""
+        )
+        factor = scale_to(table, columns[0], units[columns[0]], units[reference])
+        references, readings[0] = of_errors.references_and_readings(references, readings[0], factor)
+        units[columns[0]] = units[reference]
     for part, values, which in zip(parts, readings, filled, strict=True):
         warn_of_error_codes(table, part, values, references[which])
     # For each reading: the place of its row, and of its column among `columns`.
@@ -101,16 +112,12 @@ def read_calibration_table(path: Path | str, hints: Hints | None = None) -> Cali
         passes = visit_numbers(references[rows], down)
     points = Points(passes, down, references[rows], np.concatenate(readings))
     if len(columns) > 1:
-        points = points.only(np.argsort(passes, kind="stable"))
+        order = np.argsort(passes, kind="stable")
+        points, rows = points.only(order), rows[order]
     unit, reference_unit = common_unit(table, [units[column] for column in columns]), units[reference]
     differ = known_unit(unit) and known_unit(reference_unit) and unit != reference_unit
-    stated = stated_in(table, unit)
-    if table.sheet.is_certificate and table.headings[-1].text == "k":
-        (expanded, factors), _ = read_numbers(
-            table, [(table.rows, len(table.headings) - back) for back in (2, 1)]
-        )
-        stated = replace(stated, reference_u=float((expanded / factors).max()))
-        stated = replace(stated, expanded=tuple(expanded.tolist()), coverage_factors=tuple(factors.tolist()))
+    stated = replace(stated_in(table, unit), origin=table.sheet.origin)
+    stated = with_uncertainties(table, stated, unit or reference_unit, rows)
     return CalibrationTable.of(
         points,
         unit=unit or reference_unit,

@@ -20,25 +20,12 @@ from gaugenode.files.tables.layouts import refuse_several_sources
 from gaugenode.files.tables.times import read_times, time_columns
 from gaugenode.files.tables.values import leave_out_unread, read_numbers, warn_of_error_codes, without_value
 from gaugenode.records.account import Account, account_json
+from gaugenode.units import convert, convertible
 
 _OTHER_NAMES = {"temperature": ("temp", "t", "temperatur", "temperatura", "tempc", "tempf", "température")}
 _QUANTITIES = frozenset(("temperature", "temp", "humidity", "rh", "pressure", "voltage", "battery", "rssi"))
 _SCALE_WORDS = {"f": "°F", "degf": "°F", "tempf": "°F", "fahrenheit": "°F", "k": "K", "kelvin": "K"}
 _SCALE_IN_TITLE = re.compile(r"(?i:units?)\W+([CFK])\b|[°º] ?([CF])\b|\b(C)elsius|\b(F)ahrenheit")
-# From a unit and to a unit: what to add, and then what to multiply by.
-_CONVERSIONS = {
-    ("°F", "°C"): (-32, 5 / 9),
-    ("°C", "°F"): (160 / 9, 9 / 5),
-    ("0.1 °C", "°C"): (0, 0.1),
-    ("0.01 °C", "°C"): (0, 0.01),
-    ("K", "°C"): (-273.15, 1),
-    ("µm", "mm"): (0, 1e-3),
-    ("cm", "mm"): (0, 10),
-    ("m", "mm"): (0, 1e3),
-    ("in", "mm"): (0, 25.4),
-    ("inch", "mm"): (0, 25.4),
-    ("mV", "V"): (0, 1e-3),
-}
 _ABSOLUTE_ZERO = -273.15
 
 
@@ -158,7 +145,7 @@ def _value_column(table: Columns, timing: list[int], quantity: str, unit: str) -
     fitting, possible = [], []
     for column in numeric:
         known = table.headings[column]
-        in_unit = bool(unit) and (known.unit == unit or (known.unit, unit) in _CONVERSIONS)
+        in_unit = bool(unit) and convertible(known.unit, unit)
         if known.role in ("other", "counter") or (known.role, known.rank) == ("reference", SET_POINT):
             continue
         if quantity == "temperature" and any(word.startswith("dew") for word in words(known.text)):
@@ -190,13 +177,12 @@ def _values(table: Columns, column: int, wanted: str, title: str) -> tuple[Array
     if wanted in ("°C", "°F") and not known_unit(unit):
         unit = _temperature_scale(table, column, title) or unit
     if unit and wanted and unit != wanted:
-        if (unit, wanted) not in _CONVERSIONS:
+        if not convertible(unit, wanted):
             raise table.error(
                 f"{table.label(column)} is in {unit}, not in {wanted}; "
                 f"choose another with --column, or convert it and put ({wanted}) in its heading"
             )
-        shift, factor = _CONVERSIONS[unit, wanted]
-        values = (values + shift) * factor
+        values = convert(values, unit, wanted)
         table.note(f"{table.label(column)} was converted from {unit} to {wanted}")
     unit = wanted or unit
     if unit == "°C" and values.min() < _ABSOLUTE_ZERO:

@@ -1,0 +1,101 @@
+"""The limit of error that a calibration gives its channel, and what its points cannot show."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from gaugecore import correction, coverage, outcome
+from gaugecore.fixed import to_float
+from gaugecore.levels import hysteresis_of
+from gaugecore.window import type_b_uncertainty
+from gaugenode.records.run import StoredRun
+from gaugenode.text import as_given, size
+
+
+class Limit(NamedTuple):
+    """At `value`: what is added to the uncorrected reading, the limit of error, and U without the noise."""
+
+    value: float
+    correction: float
+    limit: float
+    U: float
+
+
+def limit_at(run: StoredRun, value: int) -> Limit:
+    """In the calibration's first month."""
+    instrument = run.calibrated
+    limit = instrument.limit_of_error(value)[0]
+    uncorrected = 2 * value - correction.apply(instrument.correction, value)
+    shift = correction.apply(instrument.correction, uncorrected) - uncorrected
+    expanded = coverage.coverage_factor(float("inf")) * type_b_uncertainty(limit, run.resolution)
+    return Limit(to_float(value), to_float(shift), to_float(limit), expanded)
+
+
+def limits_in_use(run: StoredRun) -> list[Limit]:
+    """At each reference, and midway between them."""
+    references = [level.reference for level in _budget(run).levels]
+    middles = [(a + b) // 2 for a, b in pairwise(references)]
+    return [limit_at(run, value) for value in sorted(references + middles)]
+
+
+def widest_limit(run: StoredRun) -> float:
+    return max(limit.limit for limit in limits_in_use(run))
+
+
+def _budget(run: StoredRun) -> outcome.Budget:
+    return outcome.Budget(run.calibrated, run.points, run.reference_limit, run.method)
+
+
+def budget_terms(run: StoredRun) -> dict[str, float]:
+    """The largest of each term over the references: standard uncertainties, and the sizes of errors."""
+    budget = _budget(run)
+    at_levels = [budget.terms(level) for level in budget.levels]
+    bows = [budget.bow(place) for place in range(len(budget.levels) - 1)] or [(0.0, 0.0)]
+    terms = {f"u, {name}": max(parts[name] for _, parts in at_levels) for name in at_levels[0][1]}
+    return terms | {
+        "error left at a reference": max(abs(error) for error, _ in at_levels),
+        "from hysteresis": budget.hysteresis / 2,
+        "bow between references, as shown": max(shown for shown, _ in bows),
+        "bow that they cannot show, ±": max(unknown for _, unknown in bows),
+        "drift in a year, ±": budget.drift,
+    }
+
+
+def blind_spots(run: StoredRun) -> list[str]:
+    """What a reader must know of a calibration with few points, or of one made elsewhere."""
+    calibration, budget, unit = run.calibration, _budget(run), run.unit
+    assert calibration
+    lines = []
+    if run.procedure == "imported":
+        lines.append("it was made elsewhere; we did not measure it, and took its figures as stated")
+        if "measured" not in run.method:
+            lines.append("its date is not stated, so it counts from the day that it was entered")
+    if budget.unseen and hysteresis_of(run.calibrated, budget.levels) is None:
+        lines.append(
+            "one reading of each reference cannot show hysteresis or slow noise;"
+            f" ±{size(budget.unseen, unit)} is allowed for them"
+        )
+    if len(budget.levels) == 1:
+        lines.append(
+            "one reference cannot show an error of gain or a bow; U widens to the datasheet's within"
+            f" {size(to_float(run.instrument.reach), unit)} of {as_given(to_float(calibration.low), unit)}"
+        )
+    elif run.procedure != "paper":
+        ends = f"{to_float(calibration.low):.6g} to {to_float(calibration.high):.6g} {unit}"
+        lines.append(f"outside {ends}, U widens to the datasheet's")
+    for place, level in enumerate(budget.levels[:-1] if calibration.knots else []):
+        if budget.bow(place)[1] > limit_at(run, level.reference).limit / 2:
+            low, high = (to_float(one.reference) for one in budget.levels[place : place + 2])
+            lines.append(
+                f"{low:.6g} and {high:.6g} {unit} are too far apart to show a bow, so U widens between them"
+            )
+    return lines
+
+
+def correction_text(in_force: list[Any] | None, unit: str) -> str:
+    if not in_force:
+        return "none"
+    if correction.is_table(in_force):
+        rows = "; ".join(f"{to_float(shift):+.6g} at {to_float(value):.6g}" for value, shift in in_force)
+        return f"added to the uncorrected reading, with straight lines in between: {rows} ({unit})"
+    gain, offset = map(to_float, in_force)
+    return f"reading = {gain:.9g} × uncorrected {'−' if offset < 0 else '+'} {abs(offset):.9g} {unit}"

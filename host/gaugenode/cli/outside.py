@@ -1,0 +1,57 @@
+"""The user's own commands that set a reference and read a standard. They never pass through a shell."""
+
+import os
+import re
+import shlex
+import subprocess
+
+from gaugenode.device.reading import ReadingError
+from gaugenode.errors import GaugeError
+from gaugenode.files.tables.headings import known_unit
+from gaugenode.units import convert, convertible
+
+_PATIENCE = 120  # seconds for a standard to answer
+_VALUE = re.compile(r"(?<![\w.,])([-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d,;]*)")
+
+
+def command_words(option: str, command: str) -> list[str]:
+    try:
+        words = [word.strip('"') for word in shlex.split(command, posix=os.name != "nt")]
+    except ValueError as error:
+        raise GaugeError(f"{option}: {error}") from None
+    if not words:
+        raise GaugeError(f"{option} needs a command")
+    return words
+
+
+def run_command(words: list[str], timeout: float | None = None) -> str:
+    """Its standard output."""
+    try:
+        done = subprocess.run(
+            words, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=timeout
+        )
+    except subprocess.TimeoutExpired:
+        raise GaugeError(f"`{shlex.join(words)}` gave no answer in {timeout:g} s") from None
+    if done.returncode:
+        said = done.stderr.strip().rpartition("\n")[2]
+        raise GaugeError(f"`{shlex.join(words)}` failed with status {done.returncode}: {said}")
+    return done.stdout
+
+
+def read_standard(words: list[str], unit: str, nominal: float, tolerance: float) -> float:
+    """The one number on the command's last line, which must lie within `tolerance` of the `nominal` one."""
+    line = run_command(words, _PATIENCE).strip().rpartition("\n")[2].strip()
+    found = _VALUE.findall(line)
+    if len(found) != 1:
+        raise ReadingError(
+            f"`{shlex.join(words)}` must end with a line that has one number, not '{line[:60]}'"
+        )
+    value, own = float(found[0][0].replace(",", ".").replace("−", "-")), known_unit(found[0][1])
+    if own and not convertible(own, unit):
+        raise ReadingError(f"the standard reads in {own}, and the channel in {unit}")
+    value = convert(value, own, unit)
+    if not abs(value - nominal) <= tolerance:
+        raise ReadingError(
+            f"the standard reads {value:g} {unit} where {nominal:g} was set; check its unit and its probe"
+        )
+    return value

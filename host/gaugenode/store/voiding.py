@@ -1,0 +1,71 @@
+"""Withdrawing a run, and judging again the windows that were logged under its outcome."""
+
+import json
+
+from gaugecore import window
+from gaugecore.fixed import to_float
+from gaugecore.instrument import Instrument
+from gaugenode.errors import GaugeError
+from gaugenode.monitoring.voids import restated
+from gaugenode.records.remark import Remark
+from gaugenode.records.run import StoredRun
+from gaugenode.store.connection import transaction
+from gaugenode.store.database import Database
+from gaugenode.store.schema import WindowRow
+from gaugenode.store.writing import add_remark, row_id
+
+_UPDATE = """
+    UPDATE windows SET (instrument, value, minimum, maximum, expanded, p_conform, state, verdict, flags)
+    = (?, ?, ?, ?, ?, ?, ?, ?, ?) WHERE boot = ? AND uptime = ? AND seq = ?"""
+
+
+def void(database: Database, run: StoredRun, reason: str, by: str, now: float | None = None) -> Remark:
+    """Withdraw a mistaken run. It stays in the record. The next `sync` tells its node."""
+    if run.void:
+        raise GaugeError(f"run {run.id} is void already: {run.void.text}")
+    if not reason.strip():
+        raise GaugeError("say why the run is withdrawn, with --reason")
+    remark = Remark.new(run.node.id, "void", run.channel, by, reason, now, run=run.number, run_time=run.time)
+    with transaction(database.connection):
+        add_remark(database, remark)
+        restate_windows(database, run.node.id)
+    return remark
+
+
+def restate_windows(database: Database, node: str) -> None:
+    """Work out the host's figures anew, inside a transaction. The sums and the node's own figures stay."""
+    voided = database.voided_runs(node)
+    if not voided:
+        return
+    connection = database.connection
+    latest = max(run.void.time for run in voided if run.void)
+    for logged_as, (logged, revision) in database.instruments(node).items():
+        instrument = restated(logged, voided, latest)
+        if instrument is logged:
+            continue
+        description = json.dumps(instrument.description, sort_keys=True)
+        names = {"node": node, "channel": instrument.name, "revision": revision, "description": description}
+        stored_as = row_id(connection, "instruments", **names)
+        # A stretch that goes on for months is judged as at its end, where its calibration is oldest.
+        expired = bool(instrument.in_force and instrument.in_force.due < latest)
+        overdue = window.PAST_DUE if expired and instrument.calibration != logged.calibration else 0
+        query = "SELECT * FROM windows WHERE boot = ? AND instrument = ?"
+        for _, _, boots in database.timelines(node):
+            for boot, _, _ in boots:
+                rows = map(WindowRow._make, connection.execute(query, (boot, logged_as)).fetchall())
+                connection.executemany(
+                    _UPDATE,
+                    [
+                        (stored_as, *_figures(instrument, row, overdue), boot, row.uptime, row.seq)
+                        for row in rows
+                    ],
+                )
+
+
+def _figures(instrument: Instrument, row: WindowRow, overdue: int) -> tuple[object, ...]:
+    circumstances = row.flags & (window.CIRCUMSTANCES if instrument.in_force else window.IN_SERVICE)
+    result = window.assess(instrument, row.sums, row.rejected, circumstances | overdue)
+    measured: tuple[float | None, ...] = (None,) * 4
+    if result.value is not None:
+        measured = (to_float(result.value), *map(to_float, instrument.extremes(row.sums)), result.expanded)
+    return *measured, result.p_conform, result.state, result.verdict, result.flags
