@@ -217,7 +217,8 @@ class Run:
             facts = dict(result, time=now, log=journal.cursor.log, run=address, crc=binascii.crc32(body))
             if "reference_channel" in self._names:
                 facts["against"] = self._names["reference_channel"]
-            changes = _enacting().standing_after(instrument, points, self._method, facts)
+            before = logger.settings.standing(instrument.name)
+            changes = _enacting().standing_after(instrument, points, self._method, facts, before)
             logger.set_standing(self.channel, changes, (kind, outcome))
             errors = [found[1] for found in run.errors_beyond(instrument, points, self._reference_half_width)]
         elif kind == "check":
@@ -233,7 +234,7 @@ class Run:
         return {"log": journal.cursor.log, "run": address, "result": result}
 
     def _after_check(self, point: run.RunPoint, result: "dict[str, Any]") -> "dict[str, Any]":
-        """The worst check that has passed is kept, to be held against a narrower MPE."""
+        """The worst check that passed is kept, to be held against a narrower MPE or an old certificate."""
         instrument, deviation, tolerance = self.channel.instrument, result["deviation"], result["tolerance"]
         standing, reference = self._logger.settings.standing(instrument.name), point.reference
         checked, least_limit = standing["checked"], standing["least_limit"]
@@ -241,15 +242,17 @@ class Run:
             least_limit = max(least_limit, run.least_limit(instrument, point, self._reference_half_width))
         if checked and checked in instrument.failures:
             checked = None
-        if result["passed"] and (
-            not checked or checked[0] == reference or abs(deviation) > abs(to_float(checked[1]))
-        ):
-            checked = [reference, from_float(deviation)]
-        return {
+        changes = {
             "failures": run.failures_after(instrument, reference, deviation, tolerance),
             "checked": checked,
             "least_limit": least_limit,
         }
+        if result["passed"] and (
+            not checked or checked[0] == reference or abs(deviation) > abs(to_float(checked[1]))
+        ):
+            changes["checked"] = [reference, from_float(deviation)]
+            changes["checked_by"] = [self._now(), self._reference_half_width]
+        return changes
 
     def _recall(self, error: int) -> None:
         """The channels that were calibrated against this one may have taken over its error."""

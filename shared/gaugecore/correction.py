@@ -56,3 +56,10 @@ def size(correction: "Correction", corrected: int) -> int:
         uncorrected = 2 * corrected - apply(correction, corrected)
         return abs(apply(correction, uncorrected) - uncorrected)
     return abs(corrected - divide((corrected - correction[1]) * ONE, correction[0]))
+
+
+def change_over(correction: "Correction", distance: int) -> int:
+    """By how much it changes from its last reference to a corrected value this far beyond."""
+    if not correction or is_table(correction):
+        return 0
+    return int(abs(correction[0] - ONE) * distance // correction[0])

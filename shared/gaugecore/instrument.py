@@ -76,6 +76,10 @@ class Instrument:
             return self
         return Instrument(dict(self.description, months=months))
 
+    def as_calibrated(self) -> "Instrument":
+        """Without the wider limit of error that a check has called for."""
+        return Instrument(dict(self.description, least_limit=0)).with_correction(self.correction)
+
     def with_correction(self, correction: "list[Any] | None") -> "Instrument":
         other = Instrument(self.description)
         other.correction = correction
@@ -144,7 +148,9 @@ class Instrument:
             if outside > 0:
                 # All that is known out there is the error at the last reference, and the datasheet.
                 far += calibration.error or 0
-                limit += max(0, far - limit) * min(outside, self.reach) // self.reach
+                widening = max(0, far - limit) * min(outside, self.reach) // self.reach
+                # The slope of a line may be all the references' own error.
+                limit += max(widening, correction.change_over(self.correction, outside))
         if doubted or not in_range:
             limit = max(limit, self.datasheet_limit(value)[0])
         return limit, in_range

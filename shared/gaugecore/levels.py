@@ -96,19 +96,19 @@ def fit(kind: "str | None", instrument: Instrument, points: "list[run.RunPoint]"
     return table
 
 
-def errors_still_known(
+def errors_found_before(
     left: Instrument, points: "list[run.RunPoint]", earlier: "list[run.RunPoint]", is_later: bool
-) -> "list[list[Any]]":
-    """The worst error that an `earlier` calibration found, and that these `points` would hide, as a failure.
+) -> "list[list[int]]":
+    """[reference, error] of an `earlier` calibration, as they are with the new one in force on `left`.
 
-    `left` has the new calibration in force. If that `is_later`, its points tell how the sensor has changed.
+    If the new one `is_later`, its `points` tell how the sensor has changed, and replace those beside them.
     """
     raw = left.with_correction(None)
     before, now = (
         [[level.reference, from_float(level.error(raw))] for level in levels_of(raw, readings)]
         for readings in (earlier, points)
     )
-    worst: list[list[Any]] = []
+    errors = []
     for reference, error in before:
         if is_later:
             at, found = min((abs(at - reference), at, found) for at, found in now)[1:]
@@ -116,8 +116,5 @@ def errors_still_known(
                 continue
             below, above = correction.around(before, at)
             error += found - correction.interpolate(below, above, at)
-        error = correction.apply(left.correction, reference + error) - reference
-        allowed = max(left.limit_of_error(reference)[0], raw.datasheet_limit(reference)[0])
-        if abs(error) > min(allowed, left.mpe or allowed) and not (worst and abs(worst[0][1]) > abs(error)):
-            worst = [[reference, error]]
-    return worst
+        errors.append([reference, correction.apply(left.correction, reference + error) - reference])
+    return errors

@@ -158,9 +158,9 @@ def check_tolerance(
     That is the root sum of squares of the instrument's and the standard's expanded uncertainties
     (|E_n| ≤ 1), or the MPE if that is less. The check's own scatter is left out, so a noisy sensor earns
     no wider tolerance. With a standard less accurate than the channel, it is the MPE less the standard's
-    half-width.
+    half-width, and with one whose half-width is over a quarter of the MPE, at most that.
     """
-    limit, in_range = instrument.limit_of_error(reference)
+    limit, in_range = (instrument if rules == 1 else instrument.as_calibrated()).limit_of_error(reference)
     own = type_b_uncertainty(limit, step)
     standard = type_b.rectangular(to_float(reference_half_width))
     if not in_range:
@@ -175,6 +175,8 @@ def check_tolerance(
     tolerance = 2 * sqrt(own**2 + standard**2)
     if instrument.mpe is None or rules == 1:
         return tolerance
+    if instrument.format > 1 and 4 * reference_half_width > instrument.mpe >= 2 * reference_half_width:
+        return min(tolerance, to_float(instrument.mpe - reference_half_width))
     return min(tolerance, to_float(instrument.mpe))
 
 
@@ -189,7 +191,8 @@ def check(
 
 def least_limit(instrument: Instrument, point: RunPoint, reference_half_width: int) -> int:
     """The limit of error that a check within the MPE calls for, if it contradicts the channel's; else 0."""
-    own = type_b_uncertainty(instrument.limit_of_error(point.reference)[0], instrument.step(point.sums))
+    limit = instrument.as_calibrated().limit_of_error(point.reference)[0]
+    own = type_b_uncertainty(limit, instrument.step(point.sums))
     error = abs(instrument.mean(point.sums) - point.reference)
     if passes(to_float(error), 2 * sqrt(own**2 + type_b.rectangular(to_float(reference_half_width)) ** 2)):
         return 0

@@ -78,7 +78,8 @@ def test_the_node_finds_the_class_that_the_sensors_offset_gives(sim, technician)
     sim.power_cut()
     status = settled(sim, 20)
     assert (status["state"], status["verdict"], status["bounding_class"]) == ("ok", "pass", 2)
-    assert status["u_B"] == pytest.approx(0.8 / 3**0.5, rel=0.005)
+    # Midway between two references, the bow may be as large as the gauge's datasheet allows: 1.2 mm.
+    assert status["u_B"] == pytest.approx((0.8 + 1.2) / 3**0.5, rel=0.005)
     assert abs(status["value"] - 20) < status["U"]
     assert gaugenode("status", "--strict").exit_code == 0
     assert settled(sim, 35)["verdict"] == "fail"

@@ -187,3 +187,33 @@ def test_the_real_probe_is_good_to_a_fifth_of_a_degree(start, tmp_path, file):
         assert at(site, value)["U"] <= 0.2
     gaugenode("report", "--run", 1, "--out", tmp_path / "page.html")
     assert "cannot show hysteresis" in Page((tmp_path / "page.html").read_text("utf-8")).text
+
+
+@pytest.mark.parametrize("evidence", ["check", "calibration"])
+@pytest.mark.parametrize("stated", [0, -0.15])
+def test_an_old_certificate_does_not_outweigh_what_was_measured_since(start, saved, evidence, stated):
+    site = start(errors={"offset": 0.25})
+    if evidence == "check":
+        site.check(5)
+    else:
+        site.calibrate(short=True)
+    table = saved("reference,error,U\n" + "".join(f"{at},{stated},0.03\n" for at in (0, 5, 10)))
+    result = gaugenode(*FROM, table, "--correction", "table", "--date", days_ago(200))
+    assert "contradicts it" in result.stderr
+    status = at(site, 1.85)
+    assert status["value"] - 1.85 < status["U"]
+    assert status["verdict"] != "pass"
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_certificate_is_not_applied_twice(start, dated):
+    site = start(errors={"offset": 0.25})
+    entry = (*FROM, CERTIFICATE, "--correction", "table", *("--date", days_ago(20)) * dated)
+    gaugenode_json(*entry)
+    assert "applied twice" in error_line(gaugenode(*entry, "--readings", "corrected"))
+    assert at(site, 5)["value"] == pytest.approx(5.25 - 0.26, abs=0.015)
+
+
+def test_an_uncertainty_of_zero_is_refused(start, saved):
+    start()
+    assert "uncertainty of zero" in error_line(gaugenode(*FROM, saved("reference,error,U\n0,0,0\n9,0,0")))

@@ -181,7 +181,8 @@ def test_an_outside_standard_gives_the_actual_values(start, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("said", "cause"), [("9.9E37", "check its unit"), ("1 2", "one number"), ("5 mm", "in mm")]
+    ("said", "cause"),
+    [("9.9E37", "check its unit"), ("1 2", "one reading"), ("Error 5", "one reading"), ("5 mm", "in mm")],
 )
 def test_a_standard_that_talks_nonsense_stops_the_run(start, said, cause):
     site = start()
@@ -226,3 +227,29 @@ def test_a_check_with_an_ordinary_standard_is_against_the_mpe(start, error, verd
     # It is within the MPE, but the logged U must no longer say that it is within 0.03.
     assert at(site, 5)["U"] > error or error < 0.15
     assert (site.status()["state"] == "ok") == (verdict == "pass")
+
+
+@pytest.mark.parametrize("truth", [1.8, 6.5, 8.2, 10])
+def test_a_line_through_two_close_references_is_not_trusted_beyond_them(start, truth):
+    site = start()
+
+    def bath_off_within_its_half_width(question):
+        if question.startswith("Set"):
+            site.sim.set("temperature", {4: 3.86, 5: 5.14}[float(question.split()[-2])])
+
+    options = ("--references", "4,5", "--reference-half-width", 0.15, "--correction", "line")
+    typed_json(site, "calibrate", "--short", *options, answer=bath_off_within_its_half_width)
+    status = at(site, truth)
+    assert abs(status["value"] - truth) < status["U"]
+
+
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_an_ordinary_standard_always_keeps_its_margin_from_the_mpe(start, calibrated):
+    site = start()
+    if calibrated:
+        site.calibrate()
+    check = ("check", "--reference", 5, "--reference-half-width", 0.15, "--no-prompt", "--settle", 0)
+    for error, verdict in ((0.3, "pass"), (0.42, "fail")):
+        site.stay(5 + error, 10 * MINUTE)
+        run = gaugenode_json(*check)
+        assert (run["verdict"], run["tolerance"]) == (verdict, 0.35)

@@ -142,3 +142,16 @@ def test_channels_that_a_voided_failure_recalled_are_sound_again(start):
     site.rest()
     assert [one["state"] for one in gaugenode_json("status")["channels"]] == ["uncalibrated", "ok"]
     assert site.report()["verdict"] == "pass"
+
+
+def test_the_fleet_shows_that_a_node_has_not_heard_of_a_void(start, monkeypatch):
+    site = start()
+    site.calibrate()
+    site.rest()
+    site.sync()
+    with monkeypatch.context() as unplugged:
+        unplugged.delenv("GAUGENODE_PORT")
+        gaugenode_json("void", 1, "--reason", "wrong bath")
+    assert "untold" in gaugenode_json("fleet")["channels"][0]["concerns"]
+    site.sync()
+    assert "untold" not in gaugenode_json("fleet")["channels"][0]["concerns"]

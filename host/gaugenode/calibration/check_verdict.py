@@ -46,7 +46,7 @@ def host_check(run: StoredRun) -> Check:
 
 
 def is_against_the_mpe(run: StoredRun) -> bool:
-    """As a check with a standard less accurate than the channel is."""
+    """As a check with an ordinary standard is."""
     mpe = run.instrument.mpe
     return mpe is not None and host_check(run).tolerance == to_float(mpe - run.reference_limit)
 
@@ -61,7 +61,7 @@ def judge_check(run: StoredRun) -> Verdict:
             allowed = "the MPE less the standard's half-width"
         reasons.append(f"the error is beyond {allowed}")
     elif is_against_the_mpe(run):
-        caveats.append("the standard is less accurate than the channel, so it was checked against the MPE")
+        caveats.append("the standard is an ordinary one, so the channel was checked against the MPE")
         if widened := core_run.least_limit(found, point, run.reference_limit):
             caveats.append(
                 "the error is more than its calibration allows, so its limit of error is"

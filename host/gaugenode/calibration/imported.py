@@ -5,6 +5,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any
 
+from gaugecore.correction import apply
 from gaugecore.fixed import from_float, to_float
 from gaugecore.instrument import Instrument
 from gaugecore.run import MOST_POINTS, RunPoint
@@ -44,6 +45,11 @@ class Imported:
                 f"channel '{instrument.name}' has a correction; say whether the table's readings were"
                 " taken with it, by --readings corrected or --readings uncorrected"
             )
+        if self.corrected and instrument.correction and self._is_from_before(instrument):
+            raise GaugeError(
+                f"these readings are from before channel '{instrument.name}' got its correction, which would"
+                " then be applied twice; give --readings uncorrected"
+            )
         if len(table.points) > MOST_POINTS:
             raise GaugeError(
                 f"{table.name} has {len(table.points):,} readings, and a node holds {MOST_POINTS} for one"
@@ -64,6 +70,16 @@ class Imported:
             refuse_another_unit(instrument, points[-1])
         return points
 
+    def _is_from_before(self, instrument: Instrument) -> bool:
+        """By its date or, without one, because it shows the very errors that the correction removes."""
+        assert instrument.in_force
+        if self.origin.measured is not None:
+            return self.origin.measured + _DAY < instrument.in_force.time
+        return any(point.reading != point.reference for point in self.table.points) and all(
+            abs(to_float(apply(instrument.correction, exact(point.reading))) - point.reference) < 1e-6
+            for point in self.table.points
+        )
+
     def half_widths(self, unit: str) -> list[int]:
         """For each point, that of a rectangle with its standard uncertainty."""
         stated, count = self.table.stated, len(self.table.points)
@@ -78,6 +94,8 @@ class Imported:
             sizes = [factor * stated.reference_u] * count
         else:
             raise GaugeError(f"{self.table.name} states no uncertainty; give it with --reference-expanded")
+        if min(sizes) <= 0:
+            raise GaugeError("no calibration has an uncertainty of zero; give it with --reference-expanded")
         return [from_float(math.sqrt(3) * size) for size in sizes]
 
     def method(self, unit: str, now: float) -> dict[str, Any]:

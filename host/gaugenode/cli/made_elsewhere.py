@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gaugecore.fixed import to_float
 from gaugenode.cli.options import DATE, Command, with_options
-from gaugenode.cli.output import note, warn_of
+from gaugenode.cli.output import note, warn, warn_of
 from gaugenode.cli.run_options import with_half_width
 from gaugenode.cli.source import HINTS, TABLE, Source, plateaus_option
+from gaugenode.text import size
 
 if TYPE_CHECKING:
     from gaugenode.records.run import StoredRun
@@ -93,4 +95,9 @@ def enter_calibration(
             **{key: given.get(key) for key in ("correction", "hysteresis", "drift")},
         )
         run = guided.pull(node, database, import_calibration(node, imported, Clerk(asks)))
+        if least_limit := node.instrument(channel).description.get("least_limit"):
+            warn(
+                "a check or a calibration that is no older than this one contradicts it, so the limit of"
+                f" error is ±{size(to_float(least_limit), run.unit)}; check its signs and its --date"
+            )
     return run, account_json(table.account) | source.plateaus_json()

@@ -11,6 +11,7 @@ from gaugenode.files.tables.headings import known_unit
 from gaugenode.units import convert, convertible
 
 _PATIENCE = 120  # seconds for a standard to answer
+_COMPLAINT = re.compile(r"(?i)\b(e\d|err|fail|fault|invalid|no |not |open|over|time ?out|under|warn)")
 _VALUE = re.compile(r"(?<![\w.,])([-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\s\d,;]*)")
 
 
@@ -42,9 +43,9 @@ def read_standard(words: list[str], unit: str, nominal: float, tolerance: float)
     """The one number on the command's last line, which must lie within `tolerance` of the `nominal` one."""
     line = run_command(words, _PATIENCE).strip().rpartition("\n")[2].strip()
     found = _VALUE.findall(line)
-    if len(found) != 1:
+    if len(found) != 1 or _COMPLAINT.search(line):
         raise ReadingError(
-            f"`{shlex.join(words)}` must end with a line that has one number, not '{line[:60]}'"
+            f"`{shlex.join(words)}` must end with a line that has one reading, not '{line[:60]}'"
         )
     value, own = float(found[0][0].replace(",", ".").replace("−", "-")), known_unit(found[0][1])
     if own and not convertible(own, unit):

@@ -51,7 +51,7 @@ def consequence_lines(run: StoredRun, state: str) -> list[str]:
     if state == "out-of-tolerance":
         remedy = (
             "That correction is not enough; try --correction table, or replace"
-            if run.adjusted
+            if run.adjusted and run.as_left.correction
             else "Calibrate it with --correct, or replace"
         )
         lines.append(f"The channel is now out-of-tolerance, and cannot pass. {remedy} the sensor.")

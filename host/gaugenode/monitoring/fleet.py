@@ -23,6 +23,7 @@ CONCERNS = {
     "period-fail": "the value was outside its limits in the period; `gaugenode report` has the details",
     "not-logging": "the node could not write its log",
     "settings-fault": "the node runs the board's default configuration in place of yours; configure it",
+    "untold": "the node has not heard of a void, so its own figures may be wrong; plug it in and sync",
     "out-of-range": None,
     "overdue": None,
     "overwriting": "by now the log has filled, and windows that were never synced are being lost",
@@ -46,6 +47,7 @@ class Recent(NamedTuple):
     excursions: int
     extent: tuple[float, float] | None
     state: str | None
+    untold: bool = False
 
 
 @dataclass(frozen=True)
@@ -185,6 +187,8 @@ def _with_period(channel: FleetChannel, recent: Recent) -> FleetChannel:
     concerns = channel.concerns
     if recent.verdict not in (None, "pass"):
         concerns += ("period-fail" if recent.verdict == "fail" else "period-indeterminate",)
+    if recent.untold:
+        concerns += ("untold",)
     since, until = recent.extent or (None, None)
     return replace(
         channel,

@@ -40,6 +40,7 @@ def _recent(
         if logged is None or since <= logged[0]:
             since = None
     judged = node_period(database, node, since=since, recent=recent)
+    untold = {one.channel for one in database.remarks(node.id, untold=True) if one.kind == "void"}
     statuses = {status["name"]: status for status in node.status["channels"]}
     return {
         name: Recent(
@@ -47,6 +48,7 @@ def _recent(
             channel.period.beyond.count,
             judged.extent,
             present_state(statuses[name], channel.doubts) if name in statuses else None,
+            name in untold,
         )
         for name, channel in judged.channels.items()
     }

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from gaugenode.cli.options import by_option, db_option, json_option, port_option, yes_option
-from gaugenode.cli.output import at_terminal, note, print_json, say
+from gaugenode.cli.output import at_terminal, note, print_json, say, warn
 from gaugenode.text import iso_time, marked
 
 
@@ -42,6 +42,17 @@ def command(
         void(database, run, reason, by)
         told = tell_if_plugged_in(database, run.node.id, port)
         run = database.run(run.id)
+        later = [one for one in database.runs(run.node.id, run.channel) if one.in_force and not one.void]
+    if (
+        run.adjusted
+        and later
+        and later[-1].seq > run.seq
+        and later[-1].as_left.correction == run.as_left.correction
+    ):
+        warn(
+            f"run {later[-1].id} kept this run's correction and allows for it;"
+            " to be rid of it, calibrate with --correction"
+        )
     if as_json:
         print_json(run_json(run) | {"node_told": told})
         return
