@@ -1,4 +1,5 @@
-"""`stats`, `class` and `qualify` on a million rows, beside a pandas script. All are whole processes."""
+"""`stats`, `assess`, `class` and `qualify` on a million rows, beside a pandas script. All are whole
+processes."""
 
 import argparse
 import json
@@ -51,6 +52,10 @@ def main() -> None:
         commands = {
             "pandas script": [sys.executable, "-c", PANDAS, log],
             "stats": gaugenode("stats", log, "--json"),
+            # With a limit in the noise, there are as many excursions as a log can have.
+            "assess": gaugenode(
+                "assess", log, "--upper", 5.02, "--accuracy", 0.01, "--alarm", "above 5.02 for 8s", "--json"
+            ),
             "class": gaugenode("class", *judged, "--resolution", 0.0001),
             "qualify": gaugenode("qualify", *judged, "--mpe", 0.2),
         }
@@ -76,7 +81,7 @@ def main() -> None:
         for name, (seconds, _, peak) in costs.items()
     ]
     print_table(("command", "median s", "times the script's", "peak MiB"), rows)
-    print("Targets: stats at most 1 times the script, in 200 MiB; class and qualify 5 times, in 500 MiB.")
+    print("Targets: stats at most 1 times the script, in 200 MiB; the others 5 times, in 500 MiB.")
 
 
 if __name__ == "__main__":

@@ -88,7 +88,7 @@ def _loop(logger: Logger, watchdog: machine.WDT) -> None:
             chores_due = clock.tick_at(min(next_chore, clock.uptime() + _LONGEST_NAP))
             now = ticks_ms()
             if light:
-                light.step(channels, bool(logger.journal.trouble))
+                light.step(channels, bool(logger.journal.trouble), logger.alarming)
                 if ticks_diff(chores_due, now) > led.SLOT_MS:
                     chores_due = ticks_add(now, led.SLOT_MS)
         due = chores_due

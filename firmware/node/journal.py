@@ -1,6 +1,6 @@
 """The log: records wait in RAM, and each commit adds them to the newest segment.
 
-Every segment opens with its context and setup, so it can be read when all before it are gone.
+Every segment opens with its context, setup and state, so it can be read when all before it are gone.
 """
 
 import binascii
@@ -23,6 +23,7 @@ _DISK_FULL = 28  # MicroPython's errno has no ENOSPC
 _CORRUPT = 84
 _COMMIT_AT = 2048  # bytes waiting
 _MOST_WAITING = 6144
+_MOST_RECORDS = 180  # a longer list needs a larger piece of the heap than there may be
 _WRITE_IN_TROUBLE = 512
 _ATTEMPTS = 4
 _BOOT_BYTES = 768
@@ -48,7 +49,7 @@ class Journal:
         self._segment = newest = max(self.ring.sizes) if self.ring.sizes else 0
         intact = self._scan(newest) if newest else True
         for older in sorted(self.ring.sizes, reverse=True)[1:]:
-            if not self.cursor.log:
+            if not self.cursor.boot:  # the newer ones are empty or damaged, so this has the latest state
                 self._scan(older)
         # Where its latest metadata is damaged, littlefs falls back to an earlier length of a file.
         intact = intact and not (self.synced // SEGMENT_STRIDE == newest and self.synced > self.end())
@@ -132,6 +133,19 @@ class Journal:
         if not latest[-1] or records.unpack_message(latest[-1]) != setup:
             self.append(body)
 
+    def state(self) -> "dict[str, Any]":
+        """As it was last committed."""
+        return records.unpack_message(self.cursor.state) if self.cursor.state else {}
+
+    def keep_state(self, state: "dict[str, Any]") -> int:
+        """It is committed with the windows before it. Returns how many bytes that adds to the log."""
+        earlier = [body for body in self._waiting if body[0] == records.STATE]
+        for body in earlier:
+            self._waiting.remove(body)
+            self._waiting_bytes -= len(body)
+        self.append(records.pack_message(records.STATE, state))
+        return 0 if earlier else len(self._waiting[-1])
+
     def crowded(self) -> bool:
         return self._waiting_bytes >= _COMMIT_AT
 
@@ -160,15 +174,14 @@ class Journal:
 
     def _shed(self) -> None:
         """Keep RAM bounded while the flash fails. Dropped windows count as lost at the next sync."""
-        while self._waiting_bytes > _MOST_WAITING:
-            kinds = [body[0] for body in self._waiting]
-            windows = [place for place, kind in enumerate(kinds) if kind >= records.WINDOW]
-            if not windows and records.EVENT not in kinds:
+        while self._waiting_bytes > _MOST_WAITING or len(self._waiting) > _MOST_RECORDS:
+            oldest = next((body for body in self._waiting if body[0] >= records.WINDOW), None)
+            self._dropped += bool(oldest)
+            oldest = oldest or next((body for body in self._waiting if body[0] == records.EVENT), None)
+            if not oldest:
                 return
-            self._waiting_bytes -= len(
-                self._waiting.pop(windows[0] if windows else kinds.index(records.EVENT))
-            )
-            self._dropped += bool(windows)
+            self._waiting.remove(oldest)
+            self._waiting_bytes -= len(oldest)
 
     def with_room(self, write: "Callable[[], Result]") -> "Result":
         """Call `write`. The oldest segment makes way on a full flash, and a broken one on a corrupt flash."""
@@ -190,7 +203,10 @@ class Journal:
     def _write(self, bodies: "list[bytes]") -> int:
         """Write and remove as many of `bodies` as fit in one segment; returns the last one's address."""
         room = self.ring.segment_size - 6
-        if self.ring.sizes.get(self._segment) and self.end() % SEGMENT_STRIDE + len(bodies[0]) > room:
+        needed = len(bodies[0])
+        if not self.trouble and any(body[0] == records.STATE for body in bodies):
+            needed = sum(len(body) + 6 for body in bodies)  # a cut must not part a state from its causes
+        if self.ring.sizes.get(self._segment) and self.end() % SEGMENT_STRIDE + needed > room:
             self._segment += 1
         start = self.end()
         cursor = self.cursor.copy()
@@ -203,6 +219,8 @@ class Journal:
             data = cursor.seal(self._context(cursor), start)
         if opening and cursor.setup and bodies[0][0] != records.SETUP:
             data += cursor.seal(cursor.setup, start + len(data))
+        if opening and cursor.state:
+            data += cursor.seal(cursor.state, start + len(data))
         if self.trouble:  # after a long wait, the heap may have no room for it all in one piece
             room = min(room, start % SEGMENT_STRIDE + _WRITE_IN_TROUBLE)
         taken = address = 0

@@ -6,7 +6,7 @@ from gaugecore.window import UNFIT
 from node.channel import Channel
 
 SLOT_MS = 250
-_WELL, _DOUBT, _BAD = 0b00000001, 0b00000101, 0b01010101
+_WELL, _DOUBT, _BAD, _ALARM = 0b00000001, 0b00000101, 0b01010101, 0b01111111
 
 
 class Led:
@@ -14,8 +14,10 @@ class Led:
         self._pin = Pin(pin, Pin.OUT)
         self._slot = 0
 
-    def step(self, channels: "list[Channel]", flash_fails: bool) -> None:
+    def step(self, channels: "list[Channel]", flash_fails: bool, alarming: bool) -> None:
         pattern = _BAD if flash_fails else _WELL
+        if alarming:
+            pattern = _ALARM
         for channel in channels:
             pattern |= _pattern(channel)
         self._pin.value(pattern >> self._slot & 1)

@@ -8,11 +8,13 @@ if TYPE_CHECKING:
 
 _SELDOM = (
     "gaugecore.config",
+    "gaugecore.wording",
     "gaugecore.run",
     "gaugecore.accuracy_class",
     "gaugecore.levels",
     "gaugecore.outcome",
     "gaugecore.wire.runs",
+    "node.site",
 )
 
 

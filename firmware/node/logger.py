@@ -15,6 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from node.alarms import Alarms
     from node.settings import Event
 
 _DAY = 86400
@@ -33,6 +34,12 @@ class Logger:
         self.unusable: str | None = None  # why the board's default runs in place of the configuration
         self.window_bytes = 36.0  # running mean, for the days left
         journal.event("boot", cause=cause, firmware=__version__)
+        self._state = journal.state()
+        self.alarms: Alarms | None = None  # their code is loaded only where there are any
+        # Which of "off_site", "deployed" and "retrieved" are so, and the uptime of a deployment that waits.
+        self.site: dict[str, bool] = self._state.get("site", {}).copy()
+        self.deploy_at = clock.uptime() + self._state["deploy_in"] if "deploy_in" in self._state else None
+        self.alarming = False
         self.settings = Settings(board["default"], journal)
         build_rig = borrow("node.configuring").build_rig
         try:
@@ -53,6 +60,17 @@ class Logger:
         self.rig = rig
         self._read_rtc()
         self.settings.apply(rig, self.clock.utc_ms())
+        instruments = [channel.instrument for channel in rig.channels]
+        wanted = (
+            "latched" in self._state or rig.alarm_pin is not None or any(one.alarms for one in instruments)
+        )
+        if wanted and not self.alarms:
+            from node.alarms import Alarms
+
+            self.alarms = Alarms(self.journal, self._state)
+        if self.alarms:
+            self.alarms.start(instruments, rig.alarm_pin)
+        self.keep_state()
         self.journal.commit()
         now = self.clock.uptime()
         self._close_at = now + rig.window
@@ -64,7 +82,27 @@ class Logger:
     def change_to(self, rig: Rig) -> None:
         self.close_windows()
         self.on_bench, self.unusable = [], None
-        self._start(rig, {channel.instrument.name: channel.opened for channel in self.rig.channels})
+        opened = {channel.instrument.name: channel.opened for channel in self.rig.channels}
+        for name, was in rig.renamed.items():
+            if was in opened:
+                opened[name] = opened[was]
+        self._start(rig, opened)
+
+    def keep_state(self) -> None:
+        """Call after any change to the alarms or the site, so that it shows, and outlasts a power cut."""
+        state: dict[str, Any] = {}
+        if self.alarms:
+            self.alarms.off_site = "off_site" in self.site
+            self.alarming = self.alarms.show()
+            state = self.alarms.state()
+        if self.site:
+            state["site"] = self.site.copy()
+        if self.deploy_at is not None:
+            state["deploy_in"] = self.deploy_at - self.clock.uptime()
+        if state != self._state:
+            self._state = state
+            added = self.journal.keep_state(state)
+            self.window_bytes += (added and added + 5) / 16 / len(self.rig.channels)
 
     def set_standing(self, channel: Channel, changes: "dict[str, Any]", event: "Event") -> None:
         """Put a calibration or a check's outcome in force. The open windows end under the old one."""
@@ -105,6 +143,8 @@ class Logger:
             self._age_calibrations()
             self.close_windows()
             self._close_at = now + self.rig.window - (now - self._close_at) % self.rig.window
+        if self.deploy_at is not None and now >= self.deploy_at:
+            borrow("node.site").deploy(self)
         if now >= self._rtc_at:
             self._read_rtc()
         if now >= self._commit_at:
@@ -121,6 +161,8 @@ class Logger:
 
     def circumstances(self, channel: Channel) -> int:
         flags = window.IN_SERVICE if channel in self.on_bench else 0
+        if "off_site" in self.site:
+            flags |= window.OFF_SITE
         calibration = channel.instrument.in_force
         if calibration:
             utc_ms = self.clock.utc_ms()
@@ -131,7 +173,7 @@ class Logger:
         return flags
 
     def close_windows(self) -> None:
-        now = self.clock.uptime()
+        now, raised = self.clock.uptime(), False
         for place, channel in enumerate(self.rig.channels):
             sums, rejected, missed = channel.samples.sums(), channel.rejected, channel.missed
             if not (sums.n or rejected or missed):
@@ -140,14 +182,19 @@ class Logger:
             result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
             channel.closed = (sums, rejected, missed, result)
             body = records.pack_window(place, now, now - channel.opened, sums, rejected, missed, result)
-            channel.opened = now
             self.journal.append(body)
+            if self.alarms:
+                raised |= self.alarms.take(channel.instrument, sums, result, now - channel.opened, now)
+            channel.opened = now
             self.window_bytes += (len(body) + 5 - self.window_bytes) / 16
             if rejected and not channel.faulty:
                 self.journal.event("fault", channel=channel.instrument.name, reason=channel.reason)
             elif channel.faulty and not rejected:
                 self.journal.event("recovered", channel=channel.instrument.name)
             channel.faulty = bool(rejected)
+        self.keep_state()
+        if raised:
+            self.journal.commit()
 
     def set_time(self, utc_ms: int) -> "int | None":
         """Returns by how many milliseconds the clock stepped, if it had been set before."""

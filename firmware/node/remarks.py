@@ -2,21 +2,49 @@
 
 from gaugecore.instrument import Instrument
 from gaugecore.options import Options
+from node import site
 from node.logger import Logger
 
-_KINDS = ("void",)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_KINDS = ("void", "note", "swap", "acknowledge", "deploy", "retrieve")
 _STANDING = ("calibration", "failures", "checked", "least_limit")
+_LONGEST_WAIT = 30 * 86400
 
 
 def enter(logger: Logger, request: Options) -> None:
-    """The host works out the `standings` that a void leaves, since only it has all the runs."""
     kind = request.choice("kind", _KINDS)
     details = request.raw("details")
-    for name, standing in request.raw("standings", {}).items():
+    facts = Options(details, kind)
+    if kind == "swap":
+        channel = logger.channel(facts.text("channel", 32))
+        fresh: dict[str, Any] = {"calibration": None, "failures": [], "checked": None, "least_limit": 0}
+        event = (kind, dict(details, forgotten=[channel.instrument.name]))
+        logger.set_standing(channel, dict(fresh, specimen=facts.text("id", 32)), event)
+    else:
+        if kind == "void":
+            _restore(logger, request.raw("standings", {}))
+        elif kind == "acknowledge" and logger.alarms:
+            logger.alarms.acknowledge(facts.text("channel", 32), facts.text("alarm", 32))
+        elif kind == "retrieve":
+            logger.site["retrieved"] = True
+            site.leave(logger)
+        elif kind == "deploy" and facts.integer("after", 0, _LONGEST_WAIT):
+            site.leave(logger, details["after"])
+        elif kind == "deploy":
+            site.deploy(logger)
+        logger.journal.event(kind, **details)
+    logger.keep_state()
+    logger.journal.commit()
+
+
+def _restore(logger: Logger, standings: "dict[str, Any]") -> None:
+    """The host works out the `standings` that a void leaves, since only it has all the runs."""
+    for name, standing in standings.items():
         channel = logger.channel(name)
         changes = {key: standing[key] for key in _STANDING if key in standing}
         # A standing that cannot be read would stop the node at every boot.
         Instrument(dict(channel.instrument.description, **changes)).limit_of_error(0)
         logger.set_standing(channel, changes, ("standing-restored", {"channel": name}))
-    logger.journal.event(kind, **details)
-    logger.journal.commit()

@@ -168,6 +168,8 @@ class Service:
         return {}
 
     def _op_remark(self, request: Options) -> "Reply":
+        if request.raw("kind") == "swap":
+            self._drop_run("a sensor was swapped")
         borrow("node.remarks").enter(self._logger, request)
         return {}
 

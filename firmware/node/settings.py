@@ -25,6 +25,8 @@ class Rig:
     def __init__(self, name: str, window: int, commit: int) -> None:
         self.name, self.window, self.commit = name, window, commit
         self.rtc: Any = None
+        self.alarm_pin: int | None = None
+        self.renamed: dict[str, str] = {}  # each `was`, by its channel's name
         self.channels: list[Channel] = []
         # What a calibration belongs to: the sensor, its wiring and its scaling.
         self.identities: dict[str, Any] = {}
@@ -52,13 +54,15 @@ class Settings:
         self.config: dict[str, Any] = stored["config"] if stored else default
         self.revision: int = stored["revision"] if stored else 0
         # By channel name: its `identity`, and what `standing` gives.
-        self._standing: dict[str, Any] = stored["standing"] if stored else {}
+        self.standings: dict[str, Any] = stored["standing"] if stored else {}
+        # For each name that a channel has had: that channel's name now, or None if it was just removed.
+        self.former_names: dict[str, str | None] = stored.get("former_names", {}) if stored else {}
         self.lost = not stored and (self._vault.damaged or _had_settings(journal.cursor.setup))
         if self.lost:
             journal.event("settings-lost")
         # Whether the log has a run that is later than the last change of the settings.
         self.behind_the_log = not self.lost and journal.last_run >= (stored["log_end"] if stored else 1)
-        for name, entry in self._standing.items():
+        for name, entry in self.standings.items():
             if stored and "failures" not in entry:
                 borrow("node.recovery").upgrade(name, entry, stored["event"], journal)
         if stored and not journal.ring.bytes_from(stored["log_end"]):
@@ -68,16 +72,23 @@ class Settings:
     def run_was_cut(self) -> bool:
         return self.behind_the_log or "unfinished" in os.listdir(FOLDER)
 
-    def _store(
-        self, config: "dict[str, Any]", revision: int, standing: "dict[str, Any]", event: "Event"
+    def store(
+        self,
+        config: "dict[str, Any]",
+        revision: int,
+        standing: "dict[str, Any]",
+        event: "Event",
+        former_names: "dict[str, str | None]",
     ) -> None:
         journal = self._journal
         facts = {"config": config, "revision": revision, "standing": standing, "event": event}
+        facts["former_names"] = former_names
         journal.commit()
         facts["log_end"] = journal.end()
         journal.with_room(lambda: self._vault.store(facts))
         journal.event(event[0], **event[1])
-        self.config, self.revision, self._standing = config, revision, standing
+        self.config, self.revision, self.standings = config, revision, standing
+        self.former_names = former_names
         # The one before is kept too, since a void would put it back in force.
         calibrations = [entry["calibration"] for entry in standing.values() if entry["calibration"]]
         kept = [run_path(one[key]) for one in calibrations for key in ("run", "after") if key in one]
@@ -85,56 +96,43 @@ class Settings:
             if name.startswith(_RUN_PREFIX) and f"{FOLDER}/{name}" not in kept:
                 remove_file(f"{FOLDER}/{name}")
 
-    def _valid_on(self, rig: Rig) -> "dict[str, Any]":
-        return {
-            name: entry
-            for name, entry in self._standing.items()
-            if entry["identity"] == rig.identities.get(name)
-        }
-
     def standing(self, name: str) -> "dict[str, Any]":
         """A channel's `calibration`, `failures`, worst check that passed (`checked`) and `least_limit`."""
         entry: dict[str, Any] = {"calibration": None, "failures": [], "checked": None, "least_limit": 0}
-        entry.update(self._standing.get(name, {}))
+        entry.update(self.standings.get(name, {}))
         return entry
-
-    def not_valid_on(self, rig: Rig) -> "list[str]":
-        """The channels whose standing would not hold on `rig`."""
-        return sorted(set(self._standing) - set(self._valid_on(rig)))
-
-    def configure(self, config: "dict[str, Any]", rig: Rig, details: "dict[str, Any]") -> None:
-        details["revision"] = self.revision + 1
-        self._store(config, self.revision + 1, self._valid_on(rig), ("configuration", details))
-        self.lost = False
 
     def keep_run(self, address: int, body: bytes) -> None:
         """A copy of a calibration's record, which the ring cannot overwrite."""
         self._journal.with_room(lambda: write_file(run_path(address), body))
 
     def set_standing(self, rig: Rig, name: str, changes: "dict[str, Any]", event: "Event") -> None:
-        standing = dict(self._standing)
+        standing = dict(self.standings)
         standing[name] = self.standing(name)
         if standing[name].get("identity") != rig.identities[name]:
             standing[name] = {"identity": rig.identities[name], "calibration": None, "failures": []}
         standing[name].update(changes)
-        self._store(self.config, self.revision, standing, event)
+        self.store(self.config, self.revision, standing, event, self.former_names)
 
     def apply(self, rig: Rig, utc_ms: "int | None") -> None:
         """Give each channel its calibration, and describe them all in the log."""
-        valid = self._valid_on(rig)
         for channel in rig.channels:
             description = dict(channel.instrument.description)
-            entry = valid.get(description["name"])
-            if entry:
+            was = sorted(old for old, new in self.former_names.items() if new == description["name"])
+            if was:
+                description["was"] = was
+            entry = self.standings.get(description["name"])
+            if entry and entry["identity"] == rig.identities[description["name"]]:
                 description["calibration"] = entry["calibration"]
                 failures, checked, mpe = entry["failures"], entry.get("checked"), description["mpe"]
                 if checked and mpe is not None and abs(checked[1]) > mpe:
                     failures = failures + [checked]
                 description["failures"] = failures
                 description["failed_check"] = bool(failures)
-                description.pop("least_limit", None)
-                if entry.get("least_limit"):
-                    description["least_limit"] = entry["least_limit"]
+                for key in ("least_limit", "specimen"):
+                    description.pop(key, None)
+                    if entry.get(key):
+                        description[key] = entry[key]
             channel.instrument = Instrument(description).aged(utc_ms and utc_ms // 1000)
         descriptions = [channel.instrument.description for channel in rig.channels]
         self._journal.setup(

@@ -21,7 +21,7 @@ def _current(logger: Logger, channel: Channel) -> "tuple[Sums, int, int, window.
     result = window.assess(channel.instrument, sums, channel.rejected, logger.circumstances(channel))
     telling = sums.n >= _ENOUGH_SAMPLES or channel.rejected or result.flags & window.EXCURSION
     if channel.closed and not telling:
-        same_place = channel.closed[3].flags & window.IN_SERVICE == result.flags & window.IN_SERVICE
+        same_place = channel.closed[3].flags & window.ELSEWHERE == result.flags & window.ELSEWHERE
         if same_place or not sums.n:
             return channel.closed
     return sums, channel.rejected, channel.missed, result
@@ -29,6 +29,7 @@ def _current(logger: Logger, channel: Channel) -> "tuple[Sums, int, int, window.
 
 def channel_status(logger: Logger, channel: Channel) -> "dict[str, Any]":
     sums, rejected, missed, result = _current(logger, channel)
+    name, alarms = channel.instrument.name, logger.alarms
     return {
         "description": channel.instrument.description,
         "sums": sums.fields(),
@@ -44,6 +45,9 @@ def channel_status(logger: Logger, channel: Channel) -> "dict[str, Any]":
         "verdict": result.verdict,
         "p_conform": result.p_conform,
         "flags": result.flags,
+        "alarm": alarms.of(name) if alarms else None,
+        "active": alarms.active(name) if alarms else [],
+        "unacknowledged": alarms.latched.get(name) if alarms else None,
     }
 
 
@@ -67,5 +71,7 @@ def node_status(logger: Logger) -> "dict[str, Any]":
         "trouble": journal.trouble,
         "clock_fault": logger.clock_fault,
         "settings_fault": "the settings were lost" if logger.settings.lost else logger.unusable,
+        "off_site": "off_site" in logger.site,
+        "deploy_in": logger.deploy_at and max(0, logger.deploy_at - logger.clock.uptime()),
         "heap_used": gc.mem_alloc(),
     }

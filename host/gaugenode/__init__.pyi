@@ -31,7 +31,14 @@ from .device.client import survey as survey
 from .device.importing import import_calibration as import_calibration
 from .device.install.installer import Installed as Installed
 from .device.install.installer import install as install
+from .device.monitor.command import CommandOutlet as CommandOutlet
+from .device.monitor.mqtt import MqttOutlet as MqttOutlet
+from .device.monitor.outlet import Outlet as Outlet
+from .device.monitor.rounds import Monitor as Monitor
 from .device.operator import Operator as Operator
+from .device.placing import deploy as deploy
+from .device.placing import retrieve as retrieve
+from .device.placing import swap_sensor as swap_sensor
 from .device.runs import calibrate as calibrate
 from .device.runs import capability_series as capability_series
 from .device.runs import check as check
@@ -49,6 +56,7 @@ from .files.export.from_database import event_rows as event_rows
 from .files.export.from_database import reading_rows as reading_rows
 from .files.export.from_database import run_rows as run_rows
 from .files.export.from_database import window_rows as window_rows
+from .files.export.rows import with_local_time as with_local_time
 from .files.settings.budgets import parse_budget as parse_budget
 from .files.settings.budgets import read_budget as read_budget
 from .files.settings.configuration import read_configuration as read_configuration
@@ -59,7 +67,11 @@ from .files.tables.layouts import read_calibration_table as read_calibration_tab
 from .files.tables.layouts import read_readings as read_readings
 from .files.tables.side_by_side import read_plateaus as read_plateaus
 from .files.tables.time_series import TimeSeries as TimeSeries
+from .files.tables.time_series import read_log as read_log
 from .files.tables.time_series import read_time_series as read_time_series
+from .monitoring.alarms import Alarm as Alarm
+from .monitoring.assessment import Assessment as Assessment
+from .monitoring.assessment import assess as assess
 from .monitoring.doubt import Doubt as Doubt
 from .monitoring.doubt import failure_of as failure_of
 from .monitoring.drift import ChannelDrift as ChannelDrift
@@ -71,11 +83,13 @@ from .monitoring.fleet import survey_fleet as survey_fleet
 from .records.log import StoredEvent as StoredEvent
 from .records.log import StoredNode as StoredNode
 from .records.log import StoredWindow as StoredWindow
+from .records.notice import Notice as Notice
 from .records.profile import Profile as Profile
 from .records.profile import Standard as Standard
 from .records.remark import Remark as Remark
 from .records.run import StoredRun as StoredRun
 from .records.verdict import Verdict as Verdict
+from .report.assessment_page import assessment_page as assessment_page
 from .report.certificate_page import certificate_page as certificate_page
 from .report.drift_page import drift_page as drift_page
 from .report.fleet import fleet_page as fleet_page
@@ -88,6 +102,8 @@ from .store.database import open_database as open_database
 from .store.field_report import field_report as field_report
 from .store.fleet import fleet as fleet
 from .store.merging import merge as merge
+from .store.remarks import acknowledge as acknowledge
+from .store.remarks import add_note as add_note
 from .store.voiding import void as void
 from .uncertainty.analysis import analyse_budget as analyse_budget
 from .uncertainty.budget import Budget as Budget

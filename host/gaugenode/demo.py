@@ -1,4 +1,4 @@
-"""The whole job on a simulated node: configure, calibrate, log, sync."""
+"""The whole job on a simulated node: configure, calibrate, deploy, log, sync, acknowledge."""
 
 import tempfile
 import time
@@ -10,13 +10,16 @@ from gaugenode.calibration.plan import Plan, Step
 from gaugenode.device import runs
 from gaugenode.device.client import connect
 from gaugenode.device.operator import Operator
+from gaugenode.device.placing import deploy
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import SyncResult, sync
 from gaugenode.errors import GaugeError
 from gaugenode.store.database import Database, open_database
+from gaugenode.store.remarks import acknowledge
 
 _HOUR = 3600
 _DAYS = 3
+_TECHNICIAN = "the demo"
 
 CONFIGURATION = {
     "name": "cold store",
@@ -24,7 +27,16 @@ CONFIGURATION = {
     "commit": 300,
     "clock": "ds3231",
     "channels": [
-        {"name": "temperature", "sensor": "sht4x", "period": 10, "lower": 2, "upper": 8, "mpe": "0.5"},
+        {
+            "name": "temperature",
+            "sensor": "sht4x",
+            "period": 10,
+            "lower": 2,
+            "upper": 8,
+            "mpe": "0.5",
+            "alarms": ["above 8 for 2h", "below -0.5 for 60min"],
+            "location": "top shelf",
+        },
         {
             "name": "displacement",
             "sensor": "adc",
@@ -91,24 +103,42 @@ def run_demo(database: Database, *, seed: int = 1, tell: Callable[[str], None] =
                 tell(f"Calibrating {plan.channel}: {plan.passes} passes up and down, then the repeat series")
                 runs.calibrate(node, plan, BenchOperator(simulator, plan.channel))
                 simulator.set(plan.channel, 5 if plan.channel == "temperature" else 20)
+            deploy(node, _TECHNICIAN, after=300)
         tell(f"Logging {_DAYS} days with no host attached")
+        simulator.run_for(300)
         left_alone = simulator.now()
         _field_days(simulator)
         tell("Syncing")
         with connect(simulator.port) as node:
-            return Demo(simulator.interpreter, left_alone, sync(node, database, now=simulator.now))
+            synced = sync(node, database, now=simulator.now)
+            reason = "the compressor had tripped; stock checked and breaker reset"
+            acknowledge(database, database.node(node.id), reason, _TECHNICIAN, now=node.now())
+            sync(node, database, now=simulator.now)
+        return Demo(simulator.interpreter, left_alone, synced)
 
 
 def _field_days(simulator: Simulator) -> None:
-    """A cold store whose door is left open, beside a crack that creeps and a gauge that comes unplugged."""
+    """A cold store with doors that do no harm and a failure that does, beside a crack that creeps and a
+    gauge that comes unplugged."""
+    start = simulator.now()
+
+    def until(hours: float) -> None:
+        simulator.run_for(start + hours * _HOUR - simulator.now())
+
+    def warm(hours: float, peak: float, rise: float, lasting: float) -> None:
+        until(hours)
+        simulator.set("temperature", peak, over=rise * _HOUR)
+        simulator.run_for(lasting * _HOUR)
+        simulator.set("temperature", 5, over=2 * rise * _HOUR, swing=1.2)
+
     simulator.set("temperature", 5, swing=1.2)
     simulator.set("displacement", 20.85, over=24 * _DAYS * _HOUR)
-    simulator.run_for(30 * _HOUR)
-    simulator.set("temperature", 11, over=1.5 * _HOUR)
-    simulator.run_for(2.5 * _HOUR)
-    simulator.set("temperature", 5, over=2 * _HOUR, swing=1.2)
-    simulator.run_for(16 * _HOUR)
+    for hours, peak in ((6, 9.6), (11, 10.4), (22, 9.2)):
+        warm(hours, peak, 0.08, 0.15)
+    warm(30, 11.5, 1, 4.5)
+    until(48)
     simulator.fault("laser", "stuck-low")
-    simulator.run_for(3 * _HOUR)
+    until(51)
     simulator.fault("laser", None)
-    simulator.run_for((24 * _DAYS - 51.5) * _HOUR)
+    warm(58, 9.9, 0.08, 0.15)
+    until(24 * _DAYS)

@@ -7,5 +7,9 @@ class LinkError(GaugeError):
     """The node cannot be reached, or has stopped answering."""
 
 
+class PortBusyError(LinkError):
+    """Another program has the port."""
+
+
 class NodeError(GaugeError):
     """The node understood a request and refused it."""

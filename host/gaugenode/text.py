@@ -189,6 +189,9 @@ class Times:
         twice = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
         return local.isoformat(" ", "minutes") if twice else f"{local:%Y-%m-%d %H:%M}"
 
+    def period(self, extent: tuple[float, float] | None) -> str:
+        return f"{' to '.join(map(self.time, extent))} {self.zone}" if extent else "time uncertain"
+
     def moment(self, moment: Sequence[float | None]) -> str:
         """A time with its earliest and latest bound, of which any may be unknown.
 

@@ -1,5 +1,6 @@
 """The checks of a configuration that need no board. The node adds those of its drivers."""
 
+from gaugecore import wording
 from gaugecore.errors import GaugeError
 from gaugecore.options import Options
 
@@ -8,7 +9,19 @@ if TYPE_CHECKING:
     from typing import Any
 
 MOST_CHANNELS = 8
-CHANNEL_KEYS = ("sensor", "period", "lower", "upper", "mpe", "valid_days", "class")
+CHANNEL_KEYS = (
+    "sensor",
+    "period",
+    "lower",
+    "upper",
+    "mpe",
+    "valid_days",
+    "class",
+    "alarms",
+    "serial",
+    "location",
+    "was",
+)
 _MILLISECOND = 1_000_000
 
 
@@ -24,6 +37,8 @@ class Config:
         self.window = options.integer("window", 1, 86400, 60)
         self.commit = options.integer("commit", 1, 3600, 60)
         self.clock: str = options.choice("clock", ("none", "ds3231"), "none")
+        self.alarm_pin = options.integer("alarm_pin", 0, 255) if options.has("alarm_pin") else None
+        self.renamed: dict[str, str] = {}  # each `was`, by its channel's name
         tables = options.raw("channels", [])
         options.finish()
         if not isinstance(tables, list) or not 1 <= len(tables) <= MOST_CHANNELS:
@@ -31,6 +46,9 @@ class Config:
         self.channels = [self._channel(table) for table in tables]
         if len({channel["name"] for channel, _ in self.channels}) < len(tables):
             raise options.error("two channels have the same name")
+        names = [channel["name"] for channel, _ in self.channels] + list(self.renamed.values())
+        if len(set(names)) < len(names):
+            raise options.error("a channel's 'was' must differ from every name, and from every other 'was'")
 
     def _channel(self, table: "Any") -> "tuple[dict[str, Any], dict[str, Any]]":
         if not isinstance(table, dict) or not table.get("name"):
@@ -54,4 +72,28 @@ class Config:
             "valid_days": options.integer("valid_days", 1, 3660, 365),
             "class": options.choice("class", ("bounding", "paper"), "bounding"),
         }
+        for key in ("serial", "location"):
+            if options.has(key):
+                given = options.raw(key)
+                description[key] = str(given) if type(given) is int else options.text(key, 64)
+        if options.has("was"):
+            self.renamed[table["name"]] = options.text("was", 32)
+        if options.raw("alarms", []):
+            _add_alarms(description, options)
         return description, options.rest()
+
+
+def _add_alarms(description: "dict[str, Any]", options: Options) -> None:
+    given = options.raw("alarms")
+    try:
+        description["alarms"] = rules = wording.parse_rules(given)
+    except GaugeError as error:
+        raise options.error(str(error))
+    if len(rules) > wording.MOST_RULES:
+        raise options.error(f"give at most {wording.MOST_RULES} alarm rules")
+    for text, _, _, seconds, _ in rules:
+        if 1000 * seconds < description["period_ms"]:
+            raise options.error(f"'{text}' could happen between two samples; shorten 'period'")
+    if description["lower"] is None and description["upper"] is None:
+        limits = wording.WHO_PQS_LIMITS if wording.is_who_pqs(given) else wording.limits_of(rules)
+        description["lower"], description["upper"] = limits

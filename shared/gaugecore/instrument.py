@@ -46,6 +46,12 @@ class Instrument:
         return failures
 
     @property
+    def alarms(self) -> "list[list[Any]]":
+        """For each rule, the arguments of `alarms.Rule`."""
+        alarms: list[list[Any]] = self.description.get("alarms", [])
+        return alarms
+
+    @property
     def out_of_tolerance(self) -> bool:
         return self.in_force is not None and self.in_force.beyond(self.mpe)
 

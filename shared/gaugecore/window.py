@@ -19,10 +19,11 @@ STATES = (
     "out-of-tolerance",
 )
 VERDICTS = (None, "pass", "fail", "indeterminate", "no-data")
-FLAGS = ("excursion", "moving", "past-due", "date-unknown", "in-service")
-EXCURSION, MOVING, PAST_DUE, DATE_UNKNOWN, IN_SERVICE = 1, 2, 4, 8, 16
+FLAGS = ("excursion", "moving", "past-due", "date-unknown", "in-service", "off-site")
+EXCURSION, MOVING, PAST_DUE, DATE_UNKNOWN, IN_SERVICE, OFF_SITE = 1, 2, 4, 8, 16, 32
+ELSEWHERE = IN_SERVICE | OFF_SITE
 # The flags that the node alone knows; `assess` works out the others.
-CIRCUMSTANCES = PAST_DUE | DATE_UNKNOWN | IN_SERVICE
+CIRCUMSTANCES = PAST_DUE | DATE_UNKNOWN | ELSEWHERE
 # The states that only a check or a calibration can end, and all those in which no window passes.
 UNFIT = ("failed-check", "out-of-tolerance")
 NEVER_PASS = UNFIT + ("fault", "out-of-range")
@@ -143,8 +144,8 @@ def _judge(
     # The normal distribution with the same 95 % interval, so that few degrees of freedom count here too.
     result.p_conform = _within_limits(instrument, value, value, result.expanded / _NORMAL_95)
     result.verdict = conformity.verdict_by_probability(result.p_conform)
-    if result.flags & IN_SERVICE and instrument.format > 1:
-        result.verdict = "indeterminate"  # a bath says nothing of the site, for it or against it
+    if result.flags & ELSEWHERE and instrument.format > 1:
+        result.verdict = "indeterminate"  # a bath or a desk says nothing of the site, for it or against it
     if result.verdict != "pass":
         return
     if result.flags & (EXCURSION | IN_SERVICE) or result.state in NEVER_PASS:

@@ -8,12 +8,15 @@ from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
+from gaugenode import assess, read_log
 from gaugenode.calibration.plan import Plan
 from gaugenode.demo import BenchOperator
 from gaugenode.device import runs
 from gaugenode.device.client import connect
+from gaugenode.device.simulator import DEFAULT_WIRING
 from gaugenode.store.database import open_database
 from gaugenode.store.field_report import field_report
 from tests.end_to_end.nodes import simulated, synced
@@ -21,6 +24,7 @@ from tests.host.logs import Page
 from tests.support import gaugenode_json, reference_folder
 
 FRIDGE = {"name": "air", "sensor": "sht4x", "period": 50, "lower": 2, "upper": 8, "mpe": "0.5"}
+TIMED = {"name": "vaccines", "sensor": "tmp117", "period": 50, "alarms": "who-pqs"}
 CLEARLY = 0.3  # °C
 LATER = timedelta(days=4 * 365 + 1)  # a node takes no date before 2026
 
@@ -30,16 +34,42 @@ def recorded(path):
     return [(datetime.fromisoformat(time).replace(tzinfo=UTC) + LATER, float(value)) for time, value in rows]
 
 
+def same_alarms(path, db, since):
+    """The node's alarms, the host's from its log, and those of the file itself."""
+    log = read_log(path)
+    times, values = np.add(log.times, LATER.total_seconds()), np.array(log.values)
+    of_the_file = assess(times, values, 0.1, alarms="who-pqs").channel.alarms
+    with open_database(db) as database:
+        (channel,) = field_report(database, channel="vaccines", since=since).channels
+        events = list(database.events(database.node().id, since, names=["alarm"]))
+    assert [(event.details["rule"], event.moment.time) for event in events] == [
+        (alarm.rule, pytest.approx(alarm.raised, abs=301)) for alarm in channel.alarms
+    ]
+    assert [alarm.rule for alarm in channel.alarms] == [alarm.rule for alarm in of_the_file]
+    for ours, theirs in zip(channel.alarms, of_the_file, strict=True):
+        # Their ends differ by more than a window only where a reading within U of the level decides.
+        for ends in ((ours.start, theirs.start), (ours.end, theirs.end)):
+            between = values[(times >= min(ends) - 300) & (times <= max(ends))]
+            near = np.abs(between - float(ours.rule.split()[1])) < 0.12
+            assert max(ends) - min(ends) <= 300 or near.any(), (ours, theirs)
+
+
 @pytest.mark.timeout(420)
 def test_each_day_of_a_real_fridge_gets_the_verdict_that_its_readings_deserve(tmp_path):
     path, db = reference_folder("recorded") / "fridge" / "fridge-tag.txt", tmp_path / "default.db"
     rows = recorded(path)
     assert len(rows) == 10_653
     first, last = rows[0][0].timestamp(), rows[-1][0].timestamp()
-    with simulated(tmp_path / "node", start=first - 3600) as sim:
+    with simulated(tmp_path / "node", start=first - 3600, wiring=DEFAULT_WIRING | {"tmp117": {}}) as sim:
         with connect(sim.port) as node:
             node.configure(
-                {"name": "vaccines", "window": 300, "commit": 3600, "clock": "ds3231", "channels": [FRIDGE]}
+                {
+                    "name": "vaccines",
+                    "window": 300,
+                    "commit": 3600,
+                    "clock": "ds3231",
+                    "channels": [FRIDGE, TIMED],
+                }
             )
             plan = Plan("air", [-10, 0, 10, 20, 32], 0.02, settle=6, correct=True)
             runs.calibrate(node, plan, BenchOperator(sim, "temperature"))
@@ -58,7 +88,9 @@ def test_each_day_of_a_real_fridge_gets_the_verdict_that_its_readings_deserve(tm
     with open_database(db) as database:
         for day, readings in values.items():
             midnight = datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
-            report = field_report(database, since=max(first, midnight), until=min(last, midnight + 86400))
+            report = field_report(
+                database, channel="air", since=max(first, midnight), until=min(last, midnight + 86400)
+            )
             margin = min(min(readings) - 2, 8 - max(readings))
             kind = "inside" if margin > CLEARLY else "beyond" if margin < -CLEARLY else "near"
             verdicts[kind].append(report.verdict)
@@ -66,8 +98,9 @@ def test_each_day_of_a_real_fridge_gets_the_verdict_that_its_readings_deserve(tm
     assert "fail" in verdicts["beyond"]
     assert "pass" not in verdicts["beyond"]
 
+    same_alarms(path, db, first)
     (channel,) = gaugenode_json(
-        "report", "--since", rows[0][0].isoformat(), "--out", tmp_path / "report.html"
+        "report", "--channel", "air", "--since", rows[0][0].isoformat(), "--out", tmp_path / "report.html"
     )["channels"]
     # The file goes beyond a limit 46 times. A window joins two of those that lie a row apart.
     assert channel["excursion_count"] <= 46

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from gaugenode.device.client import connect
-from tests.firmware.field import Synced, compiled_firmware, configuration, pico
+from tests.firmware.field import Synced, compiled_firmware, configuration, pico, with_alarm
 
 DAY = 86_400
 CYCLES = 100_000
@@ -44,8 +44,8 @@ def main(days):
             furnish(sim)
             held = fewest_windows_held(sim, Path(name, "a.db"), lambda: sim.run_for(600))
         print(f"a Pico holds at least {held} windows of 60 samples", flush=True)
-        # Fewer samples in a window make no fewer commits, and the count is quicker.
-        with pico(Path(name, "wear"), configuration(period=30)) as sim:
+        # Fewer samples in a window make no fewer commits, and the count is quicker. The timer always runs.
+        with pico(Path(name, "wear"), with_alarm(configuration(period=30), "above 10 for 1000d")) as sim:
             furnish(sim)
             before = sim.erase_counts()
             for _ in range(days):

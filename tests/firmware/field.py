@@ -16,6 +16,7 @@ LOG = "gaugenode/log"
 SEGMENT = 8192  # of a small node's log, which has four
 # Twice the 100 kB of a board, whose words are half as long.
 HEAP_KIB = 195
+ALARM_PIN, ALARM_SECONDS = 15, 150
 _BILLION = 10**9
 
 
@@ -43,14 +44,20 @@ def configuration(window=60, period=1, **keys):
     return {"name": "test", "window": window, "clock": "ds3231", "channels": channels, **keys}
 
 
+def with_alarm(config, rule=f"above 30 for {ALARM_SECONDS}s"):
+    """On the gauge."""
+    thermometer, gauge = config["channels"]
+    return config | {"alarm_pin": ALARM_PIN, "channels": [thermometer, gauge | {"alarms": [rule]}]}
+
+
 def pico(directory, config=None, **settings):
     settings.setdefault("firmware", compiled_firmware())
     return simulator(directory, board={"default": config or configuration()}, **settings)
 
 
-def small_node(directory, **settings):
+def small_node(directory, config=None, **settings):
     """It logs a window a second, and its ring goes round in about 18 minutes."""
-    return pico(directory, configuration(2, 2), **{"flash_kib": 128, "log_kib": 32, **settings})
+    return pico(directory, config or configuration(2, 2), **{"flash_kib": 128, "log_kib": 32, **settings})
 
 
 def calibrate(sim, node):

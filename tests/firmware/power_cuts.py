@@ -18,11 +18,25 @@ from gaugecore.wire.log import SEGMENT_STRIDE, Cursor
 from gaugenode.device import ports
 from gaugenode.device.client import Node
 from gaugenode.device.transport import Transport
-from tests.firmware.field import SEGMENT, bodies, calibrate, configuration, segments, small_node
+from tests.firmware.field import (
+    ALARM_PIN,
+    ALARM_SECONDS,
+    SEGMENT,
+    bodies,
+    calibrate,
+    configuration,
+    segments,
+    small_node,
+    with_alarm,
+)
 
-STEPS = ("log", "calibrate", "log", "configure", "log", "sync", "log")
+STEPS = ("log", "calibrate", "heat", "configure", "log", "acknowledge", "sync", "log")
 _COMMIT = 60
 _SLACK = 3  # seconds: a commit that was under way, whole-second window ends, and a second cut's boot
+
+
+def alarmed_node(folder, **settings):
+    return small_node(folder, with_alarm(configuration(2, 2)), **settings)
 
 
 class Ledger:
@@ -35,6 +49,8 @@ class Ledger:
         self.windows = 0
         self.logged_until = {}  # the last window's end and setup, by boot and channel
         self.rotations = 0
+        # What the committed windows and acknowledgements come to for the gauge's alarm.
+        self.beyond, self.latched, self.alarms = 0, False, 0
         self.changes = Counter()  # events, by kind and the revision or run that they name
 
     def review(self, found):
@@ -62,15 +78,24 @@ class Ledger:
             if body[0] == records.EVENT:
                 event = records.unpack_message(body)
                 self.changes[event["event"], event.get("revision") or event.get("run")] += 1
+                self.latched &= event["event"] != "alarm-cleared"
             elif body[0] >= records.WINDOW:
                 window = records.WindowRecord(body)
                 self.windows += 1
+                if window.channel == 1:
+                    self._count(window)
                 before, setup = self.logged_until.get((boot, window.channel), (0, None))
                 # The window after a change of settings may be empty, and is then left out.
                 gap = 0 if setup == self.cursor.setup else 2
                 assert 0 <= window.end - window.duration - before <= gap, "a window is missing or doubled"
                 self.logged_until[boot, window.channel] = (window.end, self.cursor.setup)
             assert self.cursor.windows == self.windows, "the count of windows is wrong"
+
+    def _count(self, window):
+        before, is_beyond = self.beyond, window.verdict == "fail"  # the rule's level is the limit
+        self.beyond = min(ALARM_SECONDS, before + window.duration) if is_beyond else 0
+        if before < self.beyond == ALARM_SECONDS:
+            self.latched, self.alarms = True, self.alarms + 1
 
 
 class PowerLost(Exception):
@@ -126,11 +151,17 @@ class Trial:
             for _ in range(4):
                 self.sim.run_for(_COMMIT / 2)
                 self._notice_cut()
+        elif step == "heat":
+            self.sim.set("displacement", 36 if self.sim.value("displacement") < 30 else 20)
+            self._do("log")
+        elif step == "acknowledge":
+            alarm = self.node.request("channel", channel="displacement")["unacknowledged"] or ""
+            self.node.request("remark", kind=step, details={"channel": "displacement", "alarm": alarm})
         elif step == "calibrate":
             self._settings["calibrate"] = calibrate(self.sim, self.node)["run"]
         elif step == "configure":
             name = f"revision {self._settings['configure'] + 1}"
-            self.node.configure(configuration(2, 2, name=name))
+            self.node.configure(with_alarm(configuration(2, 2, name=name)))
             self._settings["configure"] += 1
         else:
             self.node.request("synced", at=self.node.request("log")["end"])
@@ -145,6 +176,7 @@ class Trial:
         for channel in range(2):
             kept, _ = self.ledger.logged_until.get((self._boot, channel), (0, None))
             assert truth["booted"] - self._booted - kept <= _COMMIT + _SLACK, "more than a commit was lost"
+        self._check_alarm()
         boot, before = self._boot, self._settings
         self._note_boot()
         assert self._boot == self.ledger.cursor.boot > boot
@@ -154,6 +186,17 @@ class Trial:
             event = {"configure": "configuration", "calibrate": "calibration"}[key]
             assert not value or self.ledger.changes[event, value] == 1, "a change has no event, or two"
 
+    def _check_alarm(self):
+        """Against the log as the boot has found it, before any new window has closed."""
+        ledger, state = self.ledger, self.ledger.cursor.state
+        kept = records.unpack_message(state) if state else {}
+        seconds = sum(kept.get("timers", {}).get("displacement", {}).values())
+        assert seconds == ledger.beyond, f"a timer is off: {seconds} s for {ledger.beyond}"
+        assert ("latched" in kept) == ledger.latched, "a latch is lost, or has come back"
+        assert ledger.changes["alarm", None] == ledger.alarms, "an alarm has no event, or two"
+        showing = ledger.latched or ledger.beyond == ALARM_SECONDS
+        assert self.sim.look()["pins"][str(ALARM_PIN)] == showing, "the pin does not show the alarm"
+
     def close(self):
         self._port.close()
 
@@ -161,7 +204,7 @@ class Trial:
 def every_operation(folder, stride=1, seed=1):
     """Cut at each flash operation of the scenario, each time from the same flash. Returns counts by step."""
     ledger = Ledger()
-    with small_node(folder / "base") as sim:
+    with alarmed_node(folder / "base") as sim:
         trial = Trial(sim, ledger)
         while not ledger.rotations:
             assert trial.survives("log")
@@ -169,7 +212,7 @@ def every_operation(folder, stride=1, seed=1):
     counts = Counter()
     for operation in itertools.count(1, stride):
         shutil.copytree(folder / "base", folder / "trial", dirs_exist_ok=True)
-        with small_node(folder / "trial", seed=seed) as sim:
+        with alarmed_node(folder / "trial", seed=seed) as sim:
             trial = Trial(sim, copy.deepcopy(ledger))
             sim.cut_at(operation)
             step = next((step for step in STEPS if not trial.survives(step)), None)
@@ -186,7 +229,7 @@ def every_operation(folder, stride=1, seed=1):
 def one_after_another(folder, cuts, seed=1):
     """Cut one flash again and again at random operations, some during the boot after a cut."""
     chance, counts = random.Random(seed), Counter()
-    with small_node(folder, seed=seed) as sim:
+    with alarmed_node(folder, seed=seed) as sim:
         trial = Trial(sim, Ledger())
         while len(sim.resets) < cuts:
             first = chance.randint(1, 40)
@@ -207,7 +250,8 @@ def main(cuts):
         counts, ledger = one_after_another(Path(name, "random"), cuts)
     print(f"one after another: {counts.total()} cuts {dict(counts)}")
     print(
-        f"{ledger.windows} windows were logged and {ledger.rotations} segments overwritten; all promises held"
+        f"{ledger.windows} windows were logged and {ledger.rotations} segments overwritten,"
+        f" with {ledger.alarms} alarms; all promises held"
     )
 
 

@@ -1,7 +1,7 @@
 """Capacity and wear, by short cuts; `make test-endurance` takes none."""
 
 from tests.firmware.endurance import DAY, fewest_windows_held, furnish, years_of_life
-from tests.firmware.field import configuration, pico
+from tests.firmware.field import configuration, pico, with_alarm
 
 # Gathers the records of real windows, and their journal.
 GATHER = """import builtins
@@ -39,7 +39,8 @@ def test_a_pico_holds_25000_windows(tmp_path):
 
 def test_wear_on_a_flash_of_a_fifth_the_size_promises_a_fifth_of_ten_years(tmp_path):
     """Wear evens out only as the ring goes round, which takes a Pico 12 days, and this flash 2."""
-    with pico(tmp_path, configuration(period=60), flash_kib=280, log_kib=216) as sim:
+    config = with_alarm(configuration(period=60), "above 10 for 1000d")  # a timer that always runs
+    with pico(tmp_path, config, flash_kib=280, log_kib=216) as sim:
         sim.execute("with open('firmware', 'wb') as file: file.write(bytes(32_000))")
         sim.run_for(4 * DAY)
         erases = sim.erase_counts()

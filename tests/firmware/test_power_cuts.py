@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from tests.firmware.field import LOG, segments, small_node
-from tests.firmware.power_cuts import Ledger, Trial, every_operation, one_after_another
+from tests.firmware.power_cuts import Ledger, Trial, alarmed_node, every_operation, one_after_another
 
 
 def test_cuts_spread_over_the_scenario(tmp_path):
@@ -16,6 +16,7 @@ def test_cut_after_cut_on_one_flash(tmp_path):
     counts, ledger = one_after_another(tmp_path, 100)
     assert all(counts[step] for step in ("log", "calibrate", "configure", "boot"))
     assert ledger.rotations > 10
+    assert ledger.alarms > 3
 
 
 def test_cuts_during_the_very_first_boot(tmp_path):
@@ -47,6 +48,7 @@ for folder in ("{LOG}", "gaugenode"):
             "journal.Journal.append = lambda self, body: body[0] == 65 and body[1] == 80 or add(self, body)",
             "missing",
         ),
+        ("journal.Journal.keep_state = lambda *_: 0", "a timer is off"),
         ("open(ring.path(1), 'wb').close()", "lost or changed a committed record"),
         ("ring.write_file(ring.path(1), b'abcdefgh', 'ab')", "corrupt record"),
     ],
@@ -58,7 +60,8 @@ def test_the_sweep_notices_a_broken_promise(tmp_path, sabotage, complaint):
         sim.power_cut()
         trial.survives("log")
 
-    with small_node(tmp_path) as sim:
+    with alarmed_node(tmp_path) as sim:
+        sim.set("displacement", 36)
         trial = Trial(sim, Ledger())
         assert trial.survives("sync")
         with pytest.raises(AssertionError, match=complaint):

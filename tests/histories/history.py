@@ -11,11 +11,13 @@ from gaugenode.device import runs
 from gaugenode.device.client import connect
 from gaugenode.device.importing import import_calibration
 from gaugenode.device.operator import Operator
+from gaugenode.device.placing import deploy, retrieve
 from gaugenode.device.simulator import Simulator
 from gaugenode.device.syncing import sync
 from gaugenode.errors import GaugeError, LinkError
 from gaugenode.store.database import open_database
 from gaugenode.store.merging import merge
+from gaugenode.store.remarks import acknowledge
 from gaugenode.store.voiding import void
 from gaugenode.text import length
 from tests.firmware.field import compiled_firmware
@@ -39,6 +41,8 @@ ACTS = {
     "sensor_shifts": (0.7, 0),
     "new_limits": (1, 0.5),
     "new_channels": (1.2, 1),
+    "away": (1.2, 0.6),
+    "acknowledgement": (0.7, 0.3),
     "power_cut": (2, 0.3),
     "sync": (4, 3),
     "merge": (1, 1),
@@ -52,7 +56,7 @@ _ENDINGS = ("stored",) * 5 + (
     "cut as it is stored",
 )
 _CUT_BEFORE_SETTINGS = (
-    "import machine, node.settings\nnode.settings.Settings._store = lambda *_: machine.reset()"
+    "import machine, node.settings\nnode.settings.Settings.store = lambda *_: machine.reset()"
 )
 _SENSORS = {"air": "sht4x", "shelf": "tmp117", "rack": "tmp117"}
 
@@ -116,6 +120,11 @@ class History:
         self.channels = {"air": (2, 8)}  # each with its limits, or None
         if choose.random() < 0.6:
             self.channels["shelf"] = choose.choice([(2, 8), None])
+        # Where the channels have alarms: the seconds beyond a limit, and whether those count in all.
+        self.truth.rule = choose.choice(
+            [None, None, None, (10 * MINUTE, False), (30 * MINUTE, False), (HOUR, True)]
+        )
+        self._deploys = choose.random() < 0.5
         self._in_use = self.laptops[-1]
         self.story = []
         self.moments = []  # when each thing in the story happened
@@ -138,7 +147,11 @@ class History:
             self._note_boot()
             self.sim.run_for(choose.uniform(1, 200))
             self._tell(f"{'with' if self.truth.has_chip else 'no'} DS3231, windows of {self.window} s")
+            self._tell(f"alarms after {self.truth.rule}")
             self._configure()
+            if self._deploys:
+                self._deploy(choose.uniform(0, 40 * MINUTE))
+                self.truth.deployed = self.truth.off_site[0][1]
             for _ in range(choose.randint(6, 14)):
                 (act,) = choose.choices(list(ACTS), [weights[self.calm] for weights in ACTS.values()])
                 getattr(self, act)()
@@ -308,6 +321,28 @@ class History:
             self.channels[new] = self.random.choice([(2, 8), (2, 8), None])
         self._configure()
 
+    def away(self):
+        """To a desk that may be as cool as the room."""
+        if not self._deploys or any(
+            runs and runs[-1][1] > self.sim.now() for runs in self.truth.bench.values()
+        ):
+            return
+        laptop = self._laptop()
+        self._tell(f"{laptop} retrieves the sensors")
+        with self._plugged_in(laptop) as node:
+            retrieve(node, "somebody")
+        self._deploy(self.random.choice([2, 5, 15, 50]) * MINUTE)
+
+    def acknowledgement(self):
+        laptop = self._laptop()
+        self.sync(laptop)
+        with open_database(laptop.db) as database:
+            node = database.node()
+            if any(channel["unacknowledged"] for channel in node.status["channels"]):
+                self._tell(f"{laptop} acknowledges the alarms")
+                acknowledge(database, node, "seen", "somebody", now=self.sim.now() + laptop.clock_error)
+        self.sync(laptop)
+
     def power_cut(self):
         seconds = self.random.choice([2, 30, 10 * MINUTE, 30 * MINUTE, 50 * MINUTE, 3 * HOUR, 20 * HOUR])
         self._tell(f"no power for {length(seconds)}")
@@ -341,6 +376,21 @@ class History:
         self.moments.append(self.sim.now())
         seconds = round(self.moments[-1] - START)
         self.story.append(f"{seconds // HOUR:3}:{seconds // 60 % 60:02}:{seconds % 60:02}  {what}")
+
+    def _deploy(self, seconds_on_the_desk):
+        choose, laptop, left = self.random, self._laptop(), self.sim.now()
+        desk, after = choose.choice([21, 21, NORMAL]), choose.choice([0, 0, 3 * MINUTE])
+        for chip in ("sht4x", "tmp117"):
+            self.expose(chip, desk)
+        self.sim.run_for(seconds_on_the_desk)
+        if choose.random() < 0.2:
+            self._cut(30)
+        self._tell(f"{laptop} deploys them after {length(after)}, from a desk at {desk} °C")
+        self.return_sensors()
+        with self._plugged_in(laptop) as node:
+            deploy(node, "somebody", after=after)
+        self.truth.off_site.append([left, self.sim.now() + after])
+        self.sim.run_for(after + 3)
 
     def _laptop(self):
         """Mostly the one that was used last."""
@@ -414,6 +464,12 @@ class History:
         tables = []
         for name, limits in self.channels.items():
             table = {"name": name, "sensor": _SENSORS[name], "period": self.period, "mpe": "0.5"}
+            if limits and self.truth.rule:
+                seconds, in_all = self.truth.rule
+                table["alarms"] = [
+                    f"{side} {level} for {seconds}s" + " in all" * in_all
+                    for side, level in zip(("below", "above"), limits, strict=True)
+                ]
             tables.append(table | dict(zip(("lower", "upper"), limits or (), strict=False)))
         with self._plugged_in(laptop) as node:
             node.configure({"window": self.window, "clock": self._clock(), "channels": tables})

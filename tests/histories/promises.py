@@ -54,7 +54,7 @@ class Trial:
     def _logged(self, database):
         """The true times of the first channel with limits, and of the log's last window."""
         windows = list(database.windows(database.node().id))
-        return self.truth.limits["air"][0][0], max(map(self._true_end, windows))
+        return max(self.truth.limits["air"][0][0], self.truth.deployed), max(map(self._true_end, windows))
 
     # Verdicts against the truth.
 
@@ -80,14 +80,60 @@ class Trial:
             margins = truth.margins(name, times)
             judged = ~np.isnan(margins) & ~within(truth.excused(name, _ROUNDING), times, _ROUNDING)
             unknowable = within(truth.shifted[name], times)
-            for what, wrong in (
-                ("the room was beyond a limit", (margins < -CLEARLY) & ~unknowable),
-                ("the instrument was unfit", within(truth.unfit[name], times)),
-                ("nothing was measured", within(truth.blind[name], times)),
-                ("the sensor was on the bench", within(truth.bench[name], times)),
-            ):
+            wrongs = {
+                "the room was beyond a limit": (margins < -CLEARLY) & ~unknowable,
+                "nothing was measured": within(truth.blind[name], times),
+                "the sensor was on the bench": within(truth.bench[name], times),
+                "the sensor was not at its site": within(truth.off_site, times),
+            }
+            unfit = within(truth.unfit[name], times)
+            if truth.rule:
+                unfit &= ~wrongs["the sensor was on the bench"]  # a check counts once its run is over
+                self._hold_rules(said, name, times, np.any(list(wrongs.values()), 0) & judged)
+                wrongs = {}
+            for what, wrong in (wrongs | {"the instrument was unfit": unfit}).items():
                 seconds = longest(wrong & judged)
                 assert seconds <= history.period + _ROUNDING, f"wrong pass: {said}; {what} for {seconds} s"
+
+    def _hold_rules(self, said, name, times, wrong):
+        """For a pass. At the `wrong` times, the room was beyond a limit or unseen."""
+        truth, (allowed, in_all) = self.truth, self.truth.rule
+        slack, room = 2 * self.history.period + _ROUNDING, truth.temperatures(times)
+        for start, end, lower, upper in truth.limits[name]:
+            for other_side in (room > upper, room < lower):
+                counted = wrong & ~other_side & within([(start, end)], times)
+                seconds = longest(counted) - slack
+                if in_all:
+                    seconds = counted.sum() - slack * np.count_nonzero(
+                        np.diff(counted, prepend=False) & counted
+                    )
+                assert seconds < allowed, f"wrong pass: {said}; an alarm may have lasted {seconds} s"
+
+    def _hold_alarms(self, report):
+        """No certain alarm is untrue, and each that the node has raised keeps the period from passing."""
+        truth, history = self.truth, self.history
+        for channel in report.channels:
+            self.counts["alarms"] += len(channel.alarms)
+            self.counts["possible alarms"] += len(channel.possible_alarms)
+            raised = [
+                one for one in report.events if one.name == "alarm" and one.details["channel"] == channel.name
+            ]
+            if raised and not any(run.void for run in channel.runs):
+                assert channel.period.verdict != "pass", "wrong pass: the node has raised an alarm"
+            for alarm in channel.alarms:
+                if not (alarm.certain and alarm.start and truth.all_clocks_right):
+                    continue
+                times = np.arange(alarm.start - _ROUNDING, (alarm.end or history.sim.now()) + _ROUNDING)
+                side, level = alarm.rule.split()[:2]
+                beyond = (truth.temperatures(times) - float(level)) * (1 if side == "above" else -1) > 0
+                beyond = (beyond & ~within(truth.off_site, times, -_ROUNDING)) | within(
+                    truth.shifted[channel.name], times
+                )
+                seconds = beyond.sum() if truth.rule[1] else longest(beyond)
+                assert seconds >= truth.rule[0] - 2 * history.period - _ROUNDING, (
+                    f"untrue: {alarm}, {seconds} s"
+                )
+                self.counts["certain alarms"] += 1
 
     def _nothing_wrong(self, name, start, end):
         truth, history = self.truth, self.history
@@ -101,6 +147,7 @@ class Trial:
         spoilt = (room < 0.5) | (room > 9.5)  # outside the calibrated range
         for intervals in (truth.unfit, truth.doubted, truth.blind, truth.shifted):
             spoilt |= within(intervals[name], times)
+        spoilt |= within(truth.off_site, times)
         excused = truth.excused(name, -_ROUNDING)
         spoilt |= within([run for run in truth.bench[name] if not run[2]], times, 70)
         spoilt |= within(truth.bench[name], times) & ~within(excused, times)
@@ -113,6 +160,7 @@ class Trial:
             first, last = self._logged(database)
             report = field_report(database)
             self._hold_report(report, first, last)
+            self._hold_alarms(report)
             if not self.truth.wrong_clocks_show():
                 return
             self.counts["histories whose dates can be known"] += 1
@@ -216,13 +264,15 @@ class Trial:
                 or {row["state"]} & unfit == {states[row["channel"]]} & unfit
                 or "fault" in (row["state"], states[row["channel"]])
             ), "fleet and status disagree"
-        for name, verdict in verdicts.items():
+        for name, verdict in {} if self.truth.rule else verdicts.items():
             statuses = {
                 row["status"] for row in view["windows"] if row["channel"] == name and row["duration"]
             }
             failed = any(row["status"] == "fail" for row in view["windows"] if row["channel"] == name)
             assert failed == (verdict == "fail"), "export and report disagree on a fail"
-            assert verdict != "pass" or statuses <= {"pass", "bench"}, "export and report disagree on a pass"
+            assert verdict != "pass" or statuses <= {"pass", "bench", "off-site"}, (
+                "export and report disagree on a pass"
+            )
         listed = {run["number"]: run["verdict"] for run in gaugenode_json("runs", "--db", db)["runs"]}
         assert listed == certificates == view["runs"], "runs, certificates and export disagree"
         self.counts["runs"] += len(listed)

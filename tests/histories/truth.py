@@ -25,6 +25,9 @@ class Truth:
         self.has_chip = has_chip
         self.room = []  # times and temperatures, with straight lines between them
         self.boots = {}
+        self.rule = None  # the seconds of every alarm rule, and whether they count in all
+        self.deployed = -math.inf  # for the first time
+        self.off_site = []  # intervals
         self.wrong_clock_days = set()
         self.limits = defaultdict(list)  # by channel: start, end, lower, upper
         # The rest are intervals, by channel.

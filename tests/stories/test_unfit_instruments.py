@@ -12,7 +12,7 @@ from tests.support import error_line, gaugenode, gaugenode_json
 
 CALIBRATE = ("calibrate", "--references", "0,5,10", "--reference-half-width", 0.01, "--repeats", 4)
 CUT_BEFORE_SETTINGS = (
-    "import machine, node.settings\nnode.settings.Settings._store = lambda *_: machine.reset()"
+    "import machine, node.settings\nnode.settings.Settings.store = lambda *_: machine.reset()"
 )
 
 

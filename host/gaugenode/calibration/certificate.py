@@ -23,6 +23,8 @@ from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict, explanation, verdict_json
 from gaugenode.text import counted, size
 
+_PARTICULARS = (("serial", "Serial number"), ("location", "Location"))
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -82,6 +84,12 @@ class Certificate:
             return self.notes.get("item")
         node = f"{run.node.name} ({run.node.id})" if run.node.name else run.node.id
         channel = f"{run.instrument.description['sensor']} sensor, channel {run.channel} of node {node}"
+        description = run.instrument.description
+        if "logged_as" in description:
+            channel += f"; the channel was then named {description['logged_as']}"
+        channel += "".join(
+            f"\n{label}: {description[key]}" for key, label in _PARTICULARS if description.get(key)
+        )
         return f"{self.notes['item']}\n{channel}" if "item" in self.notes else channel
 
     @property

@@ -17,8 +17,9 @@ from gaugenode.text import printable
 _JOBS = {
     "Set up a node": ("install", "ports", "configure", "status", "watch"),
     "Calibrate it": ("profile", "calibrate", "check", "runs", "void", "drift"),
+    "Watch a site": ("deploy", "retrieve", "monitor", "acknowledge", "note"),
     "Collect and report": ("sync", "merge", "report", "fleet", "export"),
-    "Evaluate your own readings": ("stats", "class", "qualify", "capability"),
+    "Evaluate your own readings": ("assess", "stats", "class", "qualify", "capability"),
     "Work out an uncertainty": ("budget", "conform", "risk"),
     "Try it without a board": ("demo", "sim", "bench"),
 }
@@ -34,7 +35,7 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for job, names in _JOBS.items():
             with formatter.section(job):
-                formatter.write_dl([(f"{name:10}", _load(name).get_short_help_str(80)) for name in names])
+                formatter.write_dl([(f"{name:11}", _load(name).get_short_help_str(80)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

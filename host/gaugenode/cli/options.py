@@ -43,6 +43,20 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
         return number
 
 
+class _Duration(click.ParamType):  # type: ignore[type-arg]
+    """Whole seconds, from 90s, 20min, 10h or 30d."""
+
+    name = "duration"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        from gaugecore.wording import parse_duration
+
+        try:
+            return 0 if value == "0" else parse_duration(value)
+        except GaugeError as error:
+            self.fail(str(error), param, ctx)
+
+
 class _Page(click.Path):
     """Where a page is to go. A name that will not do is refused before the command does any work."""
 
@@ -64,6 +78,7 @@ def _login_name() -> str:
 
 
 DATE = click.DateTime(["%Y-%m-%d"])
+DURATION = _Duration()
 NUMBER = _Number()
 NOT_NEGATIVE = _Number(0)
 POSITIVE = _Number(0, inclusive=False)
@@ -81,6 +96,7 @@ by_option = click.option(
     metavar="NAME",
     help="Who you are. Default: your login name.",
 )
+node_option = click.option("--node", help="Its name or id. Not needed when there is only one node.")
 port_option = click.option(
     "--port",
     envvar="GAUGENODE_PORT",

@@ -15,6 +15,19 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 _EXAMPLES = '2027-03, 2027-03-14, "2027-03-14 08:30" or, counting back from now, 12h, 30d or 4w'
 
 
+since_option = click.option("--since", metavar="WHEN", help=f"Start of the period: {_EXAMPLES}.")
+until_option = click.option(
+    "--until", metavar="WHEN", help="End of the period. A day or a month is included whole."
+)
+timezone_option = click.option(
+    "--timezone",
+    metavar="ZONE",
+    envvar="GAUGENODE_TIMEZONE",
+    show_envvar=True,
+    help="For times typed and shown: Europe/Warsaw, or an offset such as +02:00. Default: UTC.",
+)
+
+
 class Period(NamedTuple):
     """In UTC Unix seconds; None for an open end. A `recent` period was counted back from now."""
 
@@ -33,27 +46,19 @@ def period_options(command: Command) -> Command:
 
     return with_options(
         gather,
-        click.option("--since", metavar="WHEN", help=f"Start of the period: {_EXAMPLES}."),
-        click.option(
-            "--until", metavar="WHEN", help="End of the period. A day or a month is included whole."
-        ),
-        click.option(
-            "--timezone",
-            metavar="ZONE",
-            envvar="GAUGENODE_TIMEZONE",
-            show_envvar=True,
-            help="For times typed and shown: Europe/Warsaw, or an offset such as +02:00. Default: UTC.",
-        ),
+        since_option,
+        until_option,
+        timezone_option,
     )
 
 
-def parse_period(since: str | None, until: str | None, timezone: str | None) -> Period:
+def parse_period(since: str | None, until: str | None, timezone: str | tzinfo | None) -> Period:
     """
     >>> period = parse_period("2027-01-01", "2027-01-01", "+01:00")
     >>> period.since, period.until - period.since
     (1798758000.0, 86400.0)
     """
-    zone = parse_zone((timezone or "UTC").strip())
+    zone = timezone if isinstance(timezone, tzinfo) else parse_zone((timezone or "UTC").strip())
     start = None if since is None else _seconds(since.strip(), zone, end=False)
     end = None if until is None else _seconds(until.strip(), zone, end=True)
     if start is not None and end is not None and start >= end:

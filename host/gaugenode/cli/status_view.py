@@ -28,6 +28,8 @@ def status_lines(status: Status, width: int | None = None) -> list[str]:
     else:
         lines += [*table, ""]
     lines += [f"{channel.name}: {remark}" for channel in status.channels for remark in _remarks(channel)]
+    if status.deploy_in is not None:
+        lines.append(f"Site: the deployment begins in {length(status.deploy_in)}")
     if status.run:
         lines.append(_open_run(status.run))
     lines.append(f"Clock: {status.time or 'date unknown; `gaugenode sync` sets it'}")
@@ -59,7 +61,8 @@ def _calibration(channel: ChannelStatus) -> tuple[object, ...]:
 
 
 def _remarks(channel: ChannelStatus) -> list[str]:
-    remarks = list(channel.verdict.reasons if channel.verdict else ())
+    remarks = [channel.alarm_line] if channel.alarm_line else []
+    remarks += channel.verdict.reasons if channel.verdict else ()
     if channel.state not in ("ok", "uncalibrated"):
         remarks.append(STATE_MEANINGS[channel.state])
     if channel.procedure in ("short", "imported") and channel.limit_of_error is not None:

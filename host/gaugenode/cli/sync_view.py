@@ -57,9 +57,14 @@ def _period(result: SyncResult) -> str:
 
 
 def warn_of_sync(result: SyncResult) -> None:
-    if result.excursions:
+    if result.alarms or (result.excursions and result.verdict != "pass"):
+        found = (
+            counted(result.alarms, "alarm")
+            if result.alarms
+            else f"{counted(result.excursions, 'excursion')} beyond a limit"
+        )
         warn(
-            f"{counted(result.excursions, 'excursion')} beyond a limit {_period(result)}, so that period is"
+            f"{found} {_period(result)}, so that period is"
             f" {'a fail' if result.verdict == 'fail' else 'no pass'}; see `gaugenode report`"
         )
     for line in result.warnings:

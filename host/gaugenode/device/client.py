@@ -9,10 +9,11 @@ from gaugecore.wire import frames
 from gaugenode.device import ports
 from gaugenode.device.status import ChannelStatus, OpenRun, Status
 from gaugenode.device.transport import Message, Transport, default_patience
-from gaugenode.errors import LinkError
+from gaugenode.errors import LinkError, PortBusyError
 from gaugenode.text import iso_time
 
 _SHORTEST_READ = 64
+_RETRY_SECONDS = 0.1
 
 
 class Node:
@@ -76,6 +77,8 @@ class Node:
             clock_fault=facts.get("clock_fault"),
             settings_fault=facts.get("settings_fault"),
             protocol=self.transport.protocol,
+            off_site=facts.get("off_site", False),
+            deploy_in=facts.get("deploy_in"),
         )
 
     def instrument(self, channel: str) -> Instrument:
@@ -96,6 +99,11 @@ class Node:
         forgotten: list[str] = self.request("configure", config=config, dry_run=True).get("forgotten", [])
         return forgotten
 
+    def now(self) -> float:
+        """The time by the node's clock, or by this computer's while the node does not know the date."""
+        utc_ms = self.request("hello")["utc_ms"]
+        return time.time() if utc_ms is None else float(utc_ms / 1000)
+
     def set_time(self, utc_ms: int) -> None:
         began = time.monotonic()
         reply = self.transport.request_afresh(
@@ -113,13 +121,29 @@ class Node:
             self.set_time(round(1000 * (now or time.time)()))
 
 
-def connect(port: str | None = None, *, patience: float | None = None) -> Node:
-    """The node on a port name or pyserial URL; without one, the only node that is plugged in."""
+def connect(port: str | None = None, *, patience: float | None = None, wait: float | None = None) -> Node:
+    """The node on a port name or pyserial URL; without one, the only node that is plugged in.
+
+    `patience` is the seconds to wait for each reply. A busy port is tried for `wait` seconds, by default
+    twice as long, since `monitor` has it only for moments.
+    """
     if port is None:
         port = _only_port()
+    patience = patience or default_patience()
+    deadline = time.monotonic() + (2 * patience if wait is None else wait)
+    while True:
+        try:
+            return _connect(port, patience)
+        except PortBusyError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(_RETRY_SECONDS)
+
+
+def _connect(port: str, patience: float) -> Node:
     opened = ports.open_port(port)
     try:
-        return Node(Transport(opened, port, patience or default_patience()))
+        return Node(Transport(opened, port, patience))
     except BaseException:
         ports.close_port(opened)
         raise

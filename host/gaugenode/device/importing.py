@@ -1,7 +1,5 @@
 """Putting in force a calibration that was made elsewhere."""
 
-import time
-
 from gaugecore.levels import levels_of
 from gaugenode.calibration.imported import Imported
 from gaugenode.device.client import Node
@@ -15,8 +13,7 @@ def import_calibration(node: Node, imported: Imported, operator: Operator | None
     node.set_clock()
     instrument = node.instrument(imported.channel)
     points = imported.points(instrument)
-    utc_ms = node.request("hello")["utc_ms"]
-    method = imported.method(instrument.unit, time.time() if utc_ms is None else utc_ms / 1000)
+    method = imported.method(instrument.unit, node.now())
     half_width = max(imported.half_widths(instrument.unit))
     require_room(node, imported.channel, method, len(levels_of(instrument, points)))
     proposal = propose(node, instrument, points, half_width, method)

@@ -9,7 +9,7 @@ from typing import cast
 import serial
 from serial.urlhandler import protocol_socket
 
-from gaugenode.errors import LinkError
+from gaugenode.errors import LinkError, PortBusyError
 
 # Raspberry Pi, Espressif, MicroPython, and the USB bridges on ESP32 boards: Silicon Labs, WCH, FTDI.
 _VENDORS = {0x2E8A, 0x303A, 0xF055, 0x10C4, 0x1A86, 0x0403}
@@ -64,7 +64,7 @@ def open_port(name: str) -> serial.Serial:
             port.rts = port.dtr = False
         port.open()
     except (OSError, ValueError) as error:
-        raise LinkError(_why_not(name, error)) from error
+        raise _why_not(name, error) from error
     with contextlib.suppress(OSError):  # a pseudo-terminal has no such lines
         port.dtr = True
         port.rts = True
@@ -79,16 +79,18 @@ def close_port(port: serial.Serial) -> None:
         port.close()
 
 
-def _why_not(name: str, error: Exception) -> str:
+def _why_not(name: str, error: Exception) -> LinkError:
     code = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):  # the latter is Windows
-        return f"{name} is busy; close the program that has it open (Thonny, a terminal, another gaugenode)"
+        return PortBusyError(
+            f"{name} is busy; close the program that has it open (Thonny, a terminal, another gaugenode)"
+        )
     if code in (errno.EACCES, errno.EPERM):
-        return (
+        return LinkError(
             f"you may not open {name}; on Linux, join the group that owns it (often dialout) and log in again"
         )
     if code == errno.ECONNREFUSED:
-        return f"nothing listens at {name}; start `gaugenode sim` and use the port that it prints"
+        return LinkError(f"nothing listens at {name}; start `gaugenode sim` and use the port that it prints")
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return f"there is no port {name}; check the cable, and see `gaugenode ports`"
-    return f"{name} cannot be opened as a serial port ({error}); see `gaugenode ports`"
+        return LinkError(f"there is no port {name}; check the cable, and see `gaugenode ports`")
+    return LinkError(f"{name} cannot be opened as a serial port ({error}); see `gaugenode ports`")

@@ -46,6 +46,16 @@ class ChannelStatus:
     bounding_limit: float | None = None
     limit_of_error: float | None = None
     procedure: str | None = None
+    # `alarm` is "active", "latched" or None. `active` are those of the rules in `alarms` that are so, and
+    # `unacknowledged` is the id of the latest alarm, until somebody has acknowledged it.
+    alarm: str | None = None
+    alarms: list[str] = field(default_factory=list)
+    active: list[str] = field(default_factory=list)
+    unacknowledged: str | None = None
+    serial: str | None = None
+    location: str | None = None
+    specimen: str | None = None  # names the sensor that a swap has put in
+    was: list[str] = field(default_factory=list)
 
     @classmethod
     def from_reply(cls, reply: dict[str, Any]) -> "ChannelStatus":
@@ -91,7 +101,20 @@ class ChannelStatus:
             if measured
             else None,
             procedure=calibration.procedure if calibration else None,
+            alarm=reply.get("alarm"),
+            alarms=[rule[0] for rule in instrument.alarms],
+            active=reply.get("active", []),
+            unacknowledged=reply.get("unacknowledged"),
+            was=description.get("was", []),
+            **{key: description.get(key) for key in ("serial", "location", "specimen")},
         )
+
+    @property
+    def alarm_line(self) -> str | None:
+        if self.alarm == "latched":
+            return "an ALARM was raised, and is over; see `gaugenode report`, then `gaugenode acknowledge`"
+        acknowledged = "" if self.unacknowledged else " (acknowledged)"
+        return self.alarm and f"ALARM, still active{acknowledged}: {' and '.join(self.active)}"
 
 
 def in_units(billionths: int | None) -> float | None:
@@ -135,6 +158,8 @@ class Status:
     clock_fault: str | None = None
     settings_fault: str | None = None
     protocol: int = PROTOCOL
+    off_site: bool = False
+    deploy_in: int | None = None  # seconds until a deployment that is waiting
 
     @property
     def warnings(self) -> list[str]:

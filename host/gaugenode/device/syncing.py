@@ -27,8 +27,8 @@ class SyncResult:
     whose U, state or verdict the host works out otherwise than the node did. `clock_step` is by how many
     seconds the node's clock was put forward.
 
-    `verdict` and `excursions` are of the period from `since` to `until`, which the new windows add to the
-    database. `warnings` tell what is wrong with the node now.
+    `verdict`, `excursions` and `alarms` are of the period from `since` to `until`, which the new windows
+    add to the database. `warnings` tell what is wrong with the node now.
     """
 
     node: str
@@ -47,6 +47,7 @@ class SyncResult:
     excursions: int = 0
     since: str | None = None
     until: str | None = None
+    alarms: int = 0
     warnings: list[str] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
@@ -59,9 +60,15 @@ def sync(
     *,
     progress: Progress | None = None,
     now: Callable[[], float] | None = None,
+    light: bool = False,
 ) -> SyncResult:
-    """Tell the node the time (by `now`, or this computer's clock), then pull all that is new."""
-    node.set_clock(now)
+    """Tell the node the time (by `now`, or this computer's clock), then pull all that is new.
+
+    A `light` sync spares the node's flash, so that it can be done every minute: it tells the node neither
+    the time nor how far it has read.
+    """
+    if not light:
+        node.set_clock(now)
     earlier = database.last_window(node.id)
     writer, written, new = pull_log(node, database, progress)
     if tell_remarks(node, database):
@@ -74,7 +81,7 @@ def sync(
         with transaction(database.connection):
             restate_windows(database, node.id)
     lost = writer.finish(written, status.as_json(), (now or time.time)())
-    if not status.trouble:
+    if not (status.trouble or light):
         node.request("synced", at=writer.position()[0])
     stored = database.node(node.id)
     untold = database.remarks(node.id, untold=True)
@@ -95,6 +102,7 @@ def sync(
         warnings=status.warnings
         + [f"the node's firmware cannot take the {one.kind} of {one.by}" for one in untold]
         + [f"'{one.name}' is {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit]
+        + [f"'{one.name}': {one.alarm_line}" for one in status.channels if one.alarm]
         + [f"'{one.name}' is outside its limits now" for one in status.channels if one.verdict == "fail"],
     )
     return _with_verdict(result, database, earlier) if result.new else result
@@ -109,7 +117,12 @@ def _with_verdict(result: SyncResult, database: Database, earlier: tuple[str, in
         if earlier and earlier[0] == log and any(number == earlier[1] for _, number, _ in boots):
             moment = timeline.moment(*earlier[1:])
             since = moment.time or moment.earliest
-    judged = node_period(database, database.node(result.node), since=since)
+    judged = node_period(database, database.node(result.node), since=since, at_most=True)
+    if not any(channel.period.windows.total() for channel in judged.channels.values()):
+        return result  # none of the new windows is from the site
     start, end = map(iso_time, judged.extent) if judged.extent else (None, None)
     excursions = sum(channel.period.beyond.count for channel in judged.channels.values())
-    return replace(result, verdict=judged.verdict, excursions=excursions, since=start, until=end)
+    alarms = sum(len(one.period.alarms.raised) for one in judged.channels.values() if one.period.alarms)
+    return replace(
+        result, verdict=judged.verdict, alarms=alarms, excursions=excursions, since=start, until=end
+    )

@@ -10,7 +10,7 @@ from typing import Any
 import serial
 
 from gaugecore.wire import frames
-from gaugenode.errors import GaugeError, LinkError, NodeError
+from gaugenode.errors import GaugeError, LinkError, NodeError, PortBusyError
 
 Message = dict[str, Any]
 
@@ -89,7 +89,7 @@ class Transport:
         except OSError as error:
             if self._has_answered:
                 raise LinkError(f"the link to {self.name} broke; check the cable and try again") from error
-            raise LinkError(
+            raise PortBusyError(
                 f"{self.name} closed at once; it is busy with another program, or gone"
             ) from error
         raise LinkError(self._diagnosis())

@@ -308,4 +308,6 @@ def _replaced(last: StoredRun, status: dict[str, Any]) -> bool:
     calibrated = last.in_force or last.instrument.in_force
     if calibrated and not status["calibrated"]:
         return True
-    return (status["sensor"], status["unit"]) != (last.instrument.description["sensor"], last.unit)
+    return any(
+        status.get(key) != last.instrument.description.get(key) for key in ("sensor", "unit", "specimen")
+    )

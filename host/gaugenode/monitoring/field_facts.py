@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gaugenode.monitoring.alarms import Alarm, with_remarks
 from gaugenode.monitoring.configured import Interval
 from gaugenode.monitoring.doubt import Doubt
 from gaugenode.monitoring.period import FieldPeriod
-from gaugenode.monitoring.period_verdict import RULE, judge_node
+from gaugenode.monitoring.period_verdict import judge_node, rule_text
+from gaugenode.monitoring.summary import summary_json
 from gaugenode.records.log import StoredEvent, StoredNode
+from gaugenode.records.remark import Remark
 from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import Verdict, verdict_json
 from gaugenode.records.window_verdict import STATUSES
@@ -29,6 +32,23 @@ class ChannelReport:
     doubts: list[Doubt]
     calibration: StoredRun | None
     away: Sequence[Interval] = ()
+    remarks: Sequence[Remark] = ()  # all those on this channel or its whole node
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        return with_remarks(self.period.alarms.raised, self.remarks) if self.period.alarms else []
+
+    @property
+    def possible_alarms(self) -> list[Alarm]:
+        notes = [remark for remark in self.remarks if "about" in remark.facts]
+        return with_remarks(self.period.alarms.possible, notes) if self.period.alarms else []
+
+    @property
+    def particulars(self) -> dict[str, str | None]:
+        """Its `serial` and `location` at the end of the period."""
+        last = self.period.last
+        description = last.instruments[last.windows["instrument"][0]].description if last else {}
+        return {key: description.get(key) for key in ("serial", "location")}
 
     @property
     def changes(self) -> list[tuple[float, str]]:
@@ -55,6 +75,11 @@ class ChannelReport:
             "excursions": [vars(item) | {"start": item.start.as_json()} for item in period.excursions],
             "calibration": self.calibration.number if self.calibration else None,
             "changes": [{"time": iso_time(time), "change": what} for time, what in self.changes],
+            **self.particulars,
+            "rules": list(period.last_setting.alarms) if period.last_setting else [],
+            "alarms": [alarm.as_json() for alarm in self.alarms],
+            "possible_alarms": [alarm.as_json() for alarm in self.possible_alarms],
+            **summary_json(period.summary),
         }
 
 
@@ -73,6 +98,11 @@ class FieldReport:
     event_counts: Counter[str]
     resets: list[float]
     damaged_bytes: int
+    remarks: Sequence[Remark] = ()  # those on the period, or made since it began
+
+    @property
+    def rule(self) -> str:
+        return rule_text(channel.period for channel in self.channels)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -86,7 +116,8 @@ class FieldReport:
             "since": since,
             "until": until,
             **verdict_json(self.verdict),
-            "rule": RULE,
+            "rule": self.rule,
+            "remarks": [remark.as_json() for remark in self.remarks],
             "resets": self.event_counts["reset"],
             "lost": self.node.lost,
             "damaged_bytes": self.damaged_bytes,

@@ -94,7 +94,9 @@ def present_state(status: Mapping[str, Any], doubts: Iterable[Doubt]) -> str:
     for doubt in doubts:
         instrument = doubt.instrument or doubt.failures[0].run.instrument
         calibrated = iso_time(instrument.in_force.time) if instrument.in_force else None
-        same = (calibrated, instrument.description["sensor"]) == (status["calibrated"], status["sensor"])
+        same = calibrated == status["calibrated"] and all(
+            status.get(key) == instrument.description.get(key) for key in ("sensor", "specimen")
+        )
         mpe = None if status["mpe"] is None else from_float(status["mpe"])
         if doubt.state and doubt.open and same and doubt.mpe in (None, mpe):
             return doubt.state

@@ -1,10 +1,11 @@
 """Every node's channels as of their last sync, brought up to today's date, worst first."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from gaugenode.monitoring.alarms import Alarm, AlarmFindings
 from gaugenode.monitoring.period_verdict import judge_node
 from gaugenode.records.log import StoredNode
 from gaugenode.records.verdict import Verdict, verdict_json
@@ -16,11 +17,12 @@ SOON_DAYS = 30
 PERIOD_DAYS = 30
 # Worst first, each with its meaning. A state's is in STATE_MEANINGS.
 CONCERNS = {
+    "alarm": "an alarm is active, or waits for `gaugenode acknowledge`",
     "fault": None,
     "failed-check": None,
     "out-of-tolerance": None,
     "fail": "the value was outside its limits at the last sync",
-    "period-fail": "the value was outside its limits in the period; `gaugenode report` has the details",
+    "period-fail": "the period failed; `gaugenode report` has the details",
     "not-logging": "the node could not write its log",
     "settings-fault": "the node runs the board's default configuration in place of yours; configure it",
     "untold": "the node has not heard of a void, so its own figures may be wrong; plug it in and sync",
@@ -28,6 +30,7 @@ CONCERNS = {
     "overdue": None,
     "overwriting": "by now the log has filled, and windows that were never synced are being lost",
     "no-status": "no sync of this node has run to its end",
+    "off-site": "the sensor was retrieved, and has not been deployed since",
     "no-data": "there was no sample to judge",
     "noisy": None,
     "indeterminate": "the value at the last sync could not be shown to be within its limits",
@@ -48,6 +51,7 @@ class Recent(NamedTuple):
     extent: tuple[float, float] | None
     state: str | None
     untold: bool = False
+    alarms: AlarmFindings | None = None
 
 
 @dataclass(frozen=True)
@@ -81,12 +85,18 @@ class FleetChannel:
     class_limit: float | None = None
     bounding_limit: float | None = None
     limit_of_error: float | None = None
+    alarm: str | None = None  # at the last sync
+    alarms: Sequence[Alarm] = ()  # of the period
+    possible_alarms: Sequence[Alarm] = ()
+    serial: str | None = None
+    location: str | None = None
 
     def as_json(self) -> dict[str, Any]:
         facts = {"class" if key == "paper_class" else key: value for key, value in asdict(self).items()}
         times = {key: facts[key] and iso_time(facts[key]) for key in ("last_sync", "due", "since", "until")}
         period = verdict_json(self.period_verdict)
         facts |= {"period_reasons": period["reasons"], "period_caveats": period["caveats"]}
+        facts |= {key: [one.as_json() for one in getattr(self, key)] for key in ("alarms", "possible_alarms")}
         return facts | times | {"stale": "stale" in self.concerns}
 
 
@@ -129,6 +139,7 @@ def _channels(
         "settings-fault": node.status.get("settings_fault"),
         "clock-fault": node.status.get("clock_fault"),
         "overwriting": age > node.status["days_left"],
+        "off-site": node.status.get("off_site"),
         "stale": age > stale_days,
     }
     concerns = tuple(concern for concern, applies in of_the_node.items() if applies)
@@ -159,8 +170,10 @@ def _with_status(
     overdue = state == "overdue" or (due is not None and now > due)
     concerns = [*base.concerns, state]
     # The sync that ends a run finds its channel on the bench, which the period accounts for.
-    if verdict and not (recent and "in-service" in flags):
+    if verdict and not (recent and ("in-service" in flags or "off-site" in flags)):
         concerns.append(verdict)
+    if status.get("alarm"):
+        concerns.append("alarm")
     if overdue:
         concerns.append("overdue")
     elif due is not None and due - now <= SOON_DAYS * _DAY:
@@ -180,6 +193,9 @@ def _with_status(
         value=status["value"],
         U=status["U"],
         due=due,
+        alarm=status.get("alarm"),
+        serial=status.get("serial"),
+        location=status.get("location"),
     )
 
 
@@ -197,4 +213,6 @@ def _with_period(channel: FleetChannel, recent: Recent) -> FleetChannel:
         excursions=recent.excursions,
         since=since,
         until=until,
+        alarms=recent.alarms.raised if recent.alarms else (),
+        possible_alarms=recent.alarms.possible if recent.alarms else (),
     )

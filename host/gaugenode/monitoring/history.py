@@ -8,8 +8,9 @@ from gaugenode.records.run import StoredRun
 
 
 def same_sensor(a: Instrument, b: Instrument) -> bool:
-    """As far as the log can tell: it does not know one specimen from another of its type."""
-    return all(a.description[key] == b.description[key] for key in ("name", "sensor", "unit", "conversion"))
+    """As far as the log can tell: it knows one specimen from another only by a swap that was noted."""
+    keys = ("name", "sensor", "unit", "conversion", "specimen")
+    return all(a.description.get(key) == b.description.get(key) for key in keys)
 
 
 def histories(runs: Iterable[StoredRun]) -> list[list[StoredRun]]:

@@ -8,14 +8,16 @@ import numpy as np
 
 from gaugecore.fixed import to_float
 from gaugecore.instrument import Instrument
+from gaugenode.monitoring.alarms import AlarmFindings
 from gaugenode.monitoring.period_verdict import judge_period
 from gaugenode.monitoring.stretches import Block, Column, Stretches
+from gaugenode.monitoring.summary import Summary
 from gaugenode.monitoring.thinning import SLOTS, Slots, Trace
 from gaugenode.records.log import Moment
 from gaugenode.records.verdict import Verdict
 from gaugenode.records.window_verdict import STATUSES
 
-REMARKS = ("gap", "no-reading", "uncertain", "disagreement", "bench")
+REMARKS = ("gap", "no-reading", "uncertain", "disagreement", "bench", "off-site")
 
 _MOST_EXCURSIONS = 500
 _MOST_REMARKS = 20
@@ -38,6 +40,7 @@ class Setting(NamedTuple):
     mpe: float | None = None
     paper_class: bool = False
     restated: bool = False
+    alarms: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, instrument: Instrument) -> "Setting":
@@ -48,7 +51,15 @@ class Setting(NamedTuple):
         calibration = instrument.in_force.key if instrument.in_force else None
         sensor, restated = instrument.description["sensor"], "restated" in instrument.description
         return cls(
-            sensor, instrument.unit, lower, upper, calibration, mpe, instrument.by_paper_class, restated
+            sensor,
+            instrument.unit,
+            lower,
+            upper,
+            calibration,
+            mpe,
+            instrument.by_paper_class,
+            restated,
+            tuple(rule[0] for rule in instrument.alarms),
         )
 
 
@@ -99,6 +110,11 @@ class FieldPeriod:
         # Where clocks disagree: by how many seconds, and the verdict if another of them was right.
         self.dispute = 0.0
         self.by_other_clock: str | None = None
+        self.summary: Summary | None = None  # in the period's last unit, if it was asked for
+        # Where it had alarms: those, and the part of the period in which it had none.
+        self.alarms: AlarmFindings | None = None
+        self.untimed: FieldPeriod | None = None
+        self.notices: list[str] = []  # further caveats
 
     @property
     def shares(self) -> dict[str, float]:
@@ -113,6 +129,11 @@ class FieldPeriod:
         if any(setting.lower is not None or setting.upper is not None for setting in self.settings):
             return True
         return self.ever_limited and bool(self.remarks["gap"].count or not self.settings)
+
+    @property
+    def last_setting(self) -> Setting | None:
+        stretches = self.in_force.listed
+        return self.settings[stretches[-1].key - 1] if stretches else None
 
     @property
     def verdict(self) -> Verdict | None:

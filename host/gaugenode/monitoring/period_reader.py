@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from gaugenode.monitoring.configured import Interval, without
 from gaugenode.monitoring.doubt import Doubt
 from gaugenode.monitoring.period import SHORTEST_GAP, FieldPeriod, Setting
 from gaugenode.monitoring.stretches import Block, Column, Stretch
+from gaugenode.monitoring.summary import Summary
 from gaugenode.monitoring.time_on_bench import TimeOnBench
 from gaugenode.records.log import Moment
 from gaugenode.records.window_verdict import STATUSES
 
-_NO_LIMITS, _PASS, _FAIL, _INDETERMINATE, _NO_DATA, _IN_DOUBT, _BENCH = range(len(STATUSES))
+_NO_LIMITS, _PASS, _FAIL, _INDETERMINATE, _NO_DATA, _IN_DOUBT, _BENCH, _OFF_SITE = range(len(STATUSES))
+_ROUNDING = 1e-6  # seconds, in the times of another logger's rows
 
 
 def evaluate_period(
@@ -26,12 +29,14 @@ def evaluate_period(
     doubts: Sequence[Doubt] = (),
     bench: TimeOnBench | None = None,
     away: Sequence[Interval] = (),
+    zone: tzinfo | None = None,
 ) -> FieldPeriod:
     """A channel's `blocks`, in bounded memory.
 
     `extent` is the time to account for, None if nothing is dated. `since` and `until` are the ends that
     were asked for: of a window that lies across one, only the part inside counts. The times when
-    the channel was `away` from the configuration are no gaps.
+    the channel was `away` from the configuration are no gaps. With the `zone` of its days, the period has a
+    summary, for which the windows need a column `variance`.
     """
     reader = _Reader(
         extent,
@@ -40,6 +45,7 @@ def evaluate_period(
         doubts,
         bench or TimeOnBench(),
         away,
+        zone,
     )
     for block in blocks:
         reader.take(block)
@@ -52,7 +58,7 @@ class _End(NamedTuple):
     log: str
     boot: int
     dated: bool
-    uptime: int
+    uptime: float
 
 
 class _Reader:
@@ -64,10 +70,11 @@ class _Reader:
         doubts: Sequence[Doubt],
         bench: TimeOnBench,
         away: Sequence[Interval],
+        zone: tzinfo | None,
     ) -> None:
         self._period = FieldPeriod(*(extent or (None, None)))
         self._since, self._until, self._doubts = since, until, doubts
-        self._bench, self._away = bench, away
+        self._bench, self._away, self._zone = bench, away, zone
         self._sample_period = 0.0
         self._reached = extent[0] if extent else -math.inf  # the time is accounted for up to here
         self._undated = 0.0  # seconds of uncertain time counted since then
@@ -86,14 +93,14 @@ class _Reader:
         description = block.instruments[windows["instrument"][-1]].description
         self._sample_period = description.get("period_ms", 0) / 1000
 
-        on_bench = (windows["flags"] & window.IN_SERVICE != 0) | block.within(self._bench.pauses, 1)
-        doubt = self._doubt_keys(block, on_bench)
+        on_bench, excused = block.on_bench(self._bench)
+        on_site = ~on_bench & ~block.off_site
+        doubt = self._doubt_keys(block, on_site)
         status = block.statuses(doubt > 0, on_bench)
-        on_site, failed = ~on_bench, status == _FAIL
+        failed = status == _FAIL
         seconds = self._dated_seconds(windows) if dated else self._undated_seconds(windows, status)
         self._count(windows, status, seconds)
         period.certain_fails += int((failed if dated else failed & self._certainly_inside(windows)).sum())
-        excused = on_bench & block.within(self._bench.excused, 0)
         if excused.any():
             period.excused = (period.excused or 0.0) + float(seconds[excused].sum())
         period.unexcused += float(seconds[on_bench & ~excused].sum())
@@ -109,11 +116,14 @@ class _Reader:
             ("no-reading", status == _NO_DATA),
             ("uncertain", np.full(len(windows), not dated)),
             ("disagreement", windows["agrees"] == 0),
-            ("bench", ~on_site),
+            ("bench", on_bench),
+            ("off-site", block.off_site),
         ):
             period.remarks[kind].follow(windows, keys, joined, failed)
         if on_site.any():
             period.last = block._replace(windows=windows[on_site][-1:])
+        if self._zone:
+            self._summarize(windows, seconds, settings, limits, on_site & (status != _NO_DATA), self._zone)
         if dated:
             starts = self._starts(windows, joined)
             self._mark_lanes(windows, starts, status)
@@ -123,19 +133,30 @@ class _Reader:
                     trace = period.traces[period.settings[place].unit]
                     trace.add(windows[shown], starts[shown], limits[shown], under[shown], over[shown])
 
+    def _summarize(
+        self, windows: Column, seconds: Column, settings: Column, limits: Column, read: Column, zone: tzinfo
+    ) -> None:
+        period = self._period
+        read = read & ((seconds > 0) | (windows["duration"] == 0))
+        if read.any():
+            unit = period.settings[settings[read][-1]].unit
+            read &= np.array([setting.unit == unit for setting in period.settings])[settings]
+            if period.summary is None or period.summary.unit != unit:
+                period.summary = Summary(unit, zone)
+            period.summary.add(windows[read], seconds[read], limits[read], (self._since, self._until))
+
     def _joined(self, block: Block, dated: bool) -> Column:
         """Which windows begin where the one before them ended. It also counts a restart."""
         windows, previous = block.windows, self._previous
-        last_end = -1
+        last_end = -1.0
         if previous and (previous.log, previous.boot) != (block.log, block.boot):
             if not self._away_before(windows):
                 self._period.restarts += 1
         elif previous and previous.dated == dated:
             last_end = previous.uptime
-        self._previous = _End(block.log, block.boot, dated, int(windows["uptime"][-1]))
-        return np.asarray(
-            windows["uptime"] - windows["duration"] <= np.append(last_end, windows["uptime"][:-1])
-        )
+        self._previous = _End(block.log, block.boot, dated, float(windows["uptime"][-1]))
+        before = np.append(last_end, windows["uptime"][:-1])
+        return np.asarray(windows["uptime"] - windows["duration"] <= before + _ROUNDING)
 
     def finish(self) -> FieldPeriod:
         period = self._period
@@ -171,9 +192,9 @@ class _Reader:
             )
         return owed
 
-    def _doubt_keys(self, block: Block, on_bench: Column) -> Column:
+    def _doubt_keys(self, block: Block, on_site: Column) -> Column:
         windows = block.windows
-        passes = (windows["verdict"] == _PASS) & ~on_bench
+        passes = (windows["verdict"] == _PASS) & on_site
         keys = np.zeros(len(windows), int)
         for key, doubt in enumerate(self._doubts, 1):
             keys[block.covered(doubt, passes)] = key
@@ -197,7 +218,7 @@ class _Reader:
         return seconds
 
     def _count(self, windows: Column, status: Column, seconds: Column) -> None:
-        period, on_site = self._period, status != _BENCH
+        period, on_site = self._period, status < _BENCH
         for place in np.unique(status).tolist():
             period.seconds[STATUSES[place]] += float(seconds[status == place].sum())
             period.windows[STATUSES[place]] += int((status == place).sum())
@@ -267,7 +288,7 @@ class _Reader:
         period.lanes["no-data"] |= period.slots.touched(starts, ends)
 
     def _mark_lanes(self, windows: Column, starts: Column, status: Column) -> None:
-        period, on_site = self._period, status != _BENCH
+        period, on_site = self._period, status < _BENCH
         masks = {name: status == place for place, name in enumerate(STATUSES)}
         masks |= {name: on_site & (windows["state"] == place) for place, name in enumerate(window.STATES)}
         # A window that a new configuration has cut to no length is worth a mark only if it went wrong.

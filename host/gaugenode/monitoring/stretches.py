@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gaugecore import window
 from gaugecore.instrument import Instrument
 from gaugenode.monitoring.doubt import Doubt
-from gaugenode.monitoring.time_on_bench import Span
+from gaugenode.monitoring.time_on_bench import Span, TimeOnBench
 from gaugenode.records.log import Moment
 from gaugenode.records.window_verdict import STATUSES, window_status
 
@@ -31,18 +31,22 @@ _STATUS_TABLE = np.array(
     [
         STATUSES.index(window_status(verdict, *conditions))
         for verdict in window.VERDICTS
-        for conditions in product((False, True), repeat=3)
+        for conditions in product((False, True), repeat=4)
     ]
-).reshape(-1, 2, 2, 2)
+).reshape(-1, 2, 2, 2, 2)
 
 
 class Block(NamedTuple):
-    """Some windows of one boot, in the order logged. Either all have a time, or none has."""
+    """Some windows of one boot, in the order logged. Either all have a time, or none has.
+
+    `by_chip` is the first boot that a DS3231 joins this one to, with the seconds since that one began.
+    """
 
     log: str
     boot: int
     instruments: list[Instrument]
     windows: Column
+    by_chip: tuple[int, float] | None = None
 
     def within(self, spans: Sequence[Span], after: int) -> Column:
         """Which windows end in any of `spans`, at least `after` seconds from its start."""
@@ -53,9 +57,19 @@ class Block(NamedTuple):
                 inside |= (span.start + after <= uptime) & (uptime <= span.end)
         return inside
 
+    @property
+    def off_site(self) -> Column:
+        return np.asarray(self.windows["flags"] & window.OFF_SITE != 0)
+
+    def on_bench(self, bench: TimeOnBench) -> tuple[Column, Column]:
+        """Which windows were on the bench, and which of those are excused. After a retrieval, none is."""
+        on_bench = (self.windows["flags"] & window.IN_SERVICE != 0) | self.within(bench.pauses, 1)
+        on_bench &= ~self.off_site
+        return on_bench, on_bench & self.within(bench.excused, 0)
+
     def statuses(self, in_doubt: Column, on_bench: Column) -> Column:
         """Each window's place in STATUSES."""
-        conditions = np.array([~np.isnan(self.windows["value"]), in_doubt, on_bench], int)
+        conditions = np.array([~np.isnan(self.windows["value"]), in_doubt, on_bench, self.off_site], int)
         return np.asarray(_STATUS_TABLE[self.windows["verdict"], *conditions])
 
     def covered(self, doubt: Doubt, passes: Column) -> Column:

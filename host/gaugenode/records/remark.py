@@ -8,7 +8,7 @@ from typing import Any
 from gaugenode.errors import GaugeError
 from gaugenode.text import iso_time
 
-KINDS = ("void",)
+KINDS = ("void", "note", "swap", "acknowledge", "deploy", "retrieve")
 LONGEST_TEXT = 300
 
 
@@ -16,7 +16,9 @@ LONGEST_TEXT = 300
 class Remark:
     """`kind` is one of KINDS, and `text` says why. `id` is the same in every database.
 
-    The `facts` of a void name its `run` by number, with its `run_time`.
+    The `facts` of a void name its `run` by number, with its `run_time`. An acknowledgement has the id of the
+    latest `alarm` that it clears, and the time `as_of` which its author knew the alarms. A note may tell the
+    time that it is `about`, and a deployment has the seconds `after` which it counts.
     """
 
     id: str

@@ -10,7 +10,7 @@ from gaugecore.wire.records import WindowRecord
 from gaugenode.records.verdict import Verdict
 
 # The first five are in the order of gaugecore.window.VERDICTS.
-STATUSES = ("no-limits", "pass", "fail", "indeterminate", "no-data", "in-doubt", "bench")
+STATUSES = ("no-limits", "pass", "fail", "indeterminate", "no-data", "in-doubt", "bench", "off-site")
 
 STATE_MEANINGS = {
     "fault": "the sensor gave no valid reading, or some were rejected",
@@ -33,6 +33,8 @@ def explain_window(verdict: str | None, state: str, flags: Collection[str]) -> V
     caveats = [STATE_MEANINGS[state]] if state != "ok" and not reasons else []
     if verdict == "fail":
         reasons.insert(0, "the value is outside its limits")
+    elif "off-site" in flags:
+        reasons.append("the sensor is not at its site; run `gaugenode deploy` once it is")
     elif "in-service" in flags:
         reasons.append("it was read on the bench, which says nothing of the site")
     elif "excursion" in flags:
@@ -42,8 +44,12 @@ def explain_window(verdict: str | None, state: str, flags: Collection[str]) -> V
     return Verdict(verdict, reasons, caveats)
 
 
-def window_status(verdict: str | None, measured: bool, in_doubt: bool, on_bench: bool) -> str:
+def window_status(
+    verdict: str | None, measured: bool, in_doubt: bool, on_bench: bool, off_site: bool = False
+) -> str:
     """Which of STATUSES a logged window has, in reports and exports alike."""
+    if off_site:
+        return "off-site"
     if on_bench:
         return "bench"
     if not measured:

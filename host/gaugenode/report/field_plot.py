@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 
+from gaugenode.monitoring.alarms import Alarm
 from gaugenode.monitoring.period import SHORTEST_GAP, FieldPeriod
 from gaugenode.monitoring.stretches import Column
-from gaugenode.monitoring.thinning import Trace
+from gaugenode.monitoring.thinning import Slots, Trace
 from gaugenode.report.svg import AMBER, BLUE, GREEN, GREY, INK, PALE_BLUE, RED, axis_label, legend, plot
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 # Each has a row of its own, so that neither colour nor a crowded slot can hide it.
 _LANES = {
+    "alarm": ("alarm", RED),
+    "possible-alarm": ("possible alarm", AMBER),
     "pass": ("pass", GREEN),
     "in-doubt": ("pass in doubt", AMBER),
     "indeterminate": ("indeterminate", AMBER),
@@ -25,6 +28,7 @@ _LANES = {
     "uncertain": ("time uncertain", GREY),
     "no-limits": ("no limits", GREY),
     "bench": ("on the bench", BLUE),
+    "off-site": ("off the site", BLUE),
     "uncalibrated": ("uncalibrated", GREY),
     "overdue": ("overdue", GREY),
     "out-of-range": ("out of range", GREY),
@@ -34,6 +38,8 @@ _LANES = {
     "fault": ("sensor fault", GREY),
     "disagreement": ("node ≠ host", RED),
 }
+# Where alarms judge, a window fails nothing.
+_WITH_ALARMS = {"pass": "within limits", "indeterminate": "near a limit", "fail": "beyond a limit"}
 _PANEL_HEIGHT, _LANE_HEIGHT, _MARGINS = 1.9, 0.125, 0.6  # inches
 _DAY = 86400  # matplotlib counts days from 1970
 _LEAST_BAR = 0.7  # points
@@ -41,16 +47,32 @@ _LEAST_BAR = 0.7  # points
 
 def field_plot(period: FieldPeriod, resets: Sequence[float], zone: tzinfo) -> Markup:
     """Windows on the bench or of uncertain time are not drawn among the readings."""
-    lanes = [name for name in _LANES if name in period.lanes and period.lanes[name].any()]
+    marks = dict(period.lanes)
+    if period.alarms:
+        marks["alarm"] = _slots_of(period.alarms.raised, period.slots)
+        marks["possible-alarm"] = _slots_of(period.alarms.possible, period.slots)
+    lanes = {name: marks[name] for name in _LANES if name in marks and marks[name].any()}
     heights = [_PANEL_HEIGHT] * len(period.traces) + [_LANE_HEIGHT * max(1, len(lanes) + bool(resets))]
     return _draw.sized(height=sum(heights) + _MARGINS)(period, lanes, heights, resets, zone)
+
+
+def _slots_of(alarms: Sequence[Alarm], slots: Slots) -> Column:
+    """One that counts time in all is drawn from when it was raised."""
+    spans = [
+        (
+            alarm.raised if alarm.rule.endswith("in all") else alarm.start,
+            slots.edges[-1] if alarm.ongoing else alarm.end,
+        )
+        for alarm in alarms
+    ]
+    return slots.touched(*np.array([span for span in spans if None not in span], float).reshape(-1, 2).T)
 
 
 @plot()
 def _draw(
     axes: "Axes",
     period: FieldPeriod,
-    lanes: list[str],
+    lanes: dict[str, Column],
     heights: list[float],
     resets: Sequence[float],
     zone: tzinfo,
@@ -127,12 +149,12 @@ def _peaks(axes: "Axes", trace: Trace) -> None:
             label = None
 
 
-def _timeline(axes: "Axes", period: FieldPeriod, lanes: list[str], resets: Sequence[float]) -> None:
+def _timeline(axes: "Axes", period: FieldPeriod, lanes: dict[str, Column], resets: Sequence[float]) -> None:
     edges = period.slots.edges / _DAY
     for row, name in enumerate(lanes):
-        bars = [(edges[first], edges[after] - edges[first]) for first, after in _runs(period.lanes[name])]
+        bars = [(edges[first], edges[after] - edges[first]) for first, after in _runs(lanes[name])]
         axes.broken_barh(bars, (row - 0.3, 0.6), color=_LANES[name][1], linewidth=_LEAST_BAR)
-    labels = [_LANES[name][0] for name in lanes]
+    labels = [_WITH_ALARMS.get(name, _LANES[name][0]) if period.alarms else _LANES[name][0] for name in lanes]
     if resets:
         axes.vlines(np.array(resets) / _DAY, len(lanes) - 0.4, len(lanes) + 0.4, color=INK, linewidth=1)
         labels.append("reset")

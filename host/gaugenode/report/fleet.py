@@ -80,6 +80,11 @@ def remarks(channel: FleetChannel) -> list[str]:
     """What the state and the verdict leave unsaid."""
     shown = (channel.state, channel.verdict, "period-fail", "period-indeterminate")
     found = [concern for concern in channel.concerns if concern not in shown]
+    if channel.alarm:
+        found[found.index("alarm")] += f" ({channel.alarm})"
+    for alarms, name in ((channel.alarms, "alarm"), (channel.possible_alarms, "possible alarm")):
+        if alarms:
+            found.append(f"{counted(len(alarms), name)} in the period")
     if channel.removed:
         found.append("removed")
     if channel.trouble:

@@ -26,7 +26,7 @@ def node_report(
     profile: Profile | None = None,
 ) -> str:
     """One self-contained HTML page, with its times in `zone`. The other arguments are `field_report`'s."""
-    report = field_report(database, node, channel=channel, since=since, until=until)
+    report = field_report(database, node, channel=channel, since=since, until=until, zone=zone)
     return node_page(report, certificates_in_force(report, profile), zone)
 
 

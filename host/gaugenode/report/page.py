@@ -14,6 +14,7 @@ from gaugenode import text
 from gaugenode.errors import GaugeError
 from gaugenode.files.saving import end_of, promises_a_format, refuse_to_destroy, saving, start_of
 from gaugenode.records.account import Account
+from gaugenode.report import pdf
 from gaugenode.text import Table
 
 Facts = Sequence[tuple[str, str | None]]
@@ -89,12 +90,15 @@ def render(template: str, **context: object) -> str:
 
 
 def write_page(path: Path | str, page: str, inputs: Iterable[Path | None] = ()) -> None:
-    """Save a page, whole or not at all. A page of gaugenode's replaces only another that gaugenode made.
+    """Save a page, whole or not at all, and as a PDF if `path` ends in .pdf. A page of gaugenode's replaces
+    only another that gaugenode made.
 
     HTML of the caller's own making has no mark to know it by, and so replaces any HTML page.
     """
     path, content = Path(path), page.encode()
     check_page_path(path, inputs, replace_any_page=not _OUR_ENDING.search(content))
+    if path.suffix.lower() == ".pdf":
+        content = pdf.as_pdf(page)
     with saving(path) as file:
         file.write(content)
 
@@ -104,14 +108,20 @@ def check_page_path(
 ) -> None:
     """Raise if a page cannot go to `path`, so that a command can refuse before it does its work."""
     refuse_to_destroy(path, inputs)
-    if promises_a_format(path) and path.suffix.lower() not in (".html", ".htm"):
+    if promises_a_format(path) and path.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise GaugeError(
-            f"{path} names a {path.suffix} file, not an HTML page; end the name in .html, and for a PDF, "
-            "open that page and print it from a browser"
+            f"{path} names a {path.suffix} file, not an HTML page; end the name in .html or .pdf"
         )
     if not path.parent.is_dir():
         raise GaugeError(f"cannot write {path}: there is no folder {path.parent}; make it first")
     start = start_of(path).lower()
+    if path.suffix.lower() == ".pdf":
+        pdf.require_weasyprint()
+        if start and not pdf.is_our_pdf(end_of(path)):
+            raise GaugeError(
+                f"{path} exists, and is not as gaugenode made it; choose another name, or move it away"
+            )
+        return
     if not start:
         return
     if b"<!doctype html" not in start and b"<html" not in start:

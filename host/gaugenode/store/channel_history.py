@@ -1,6 +1,9 @@
 """What a database knows of one channel's whole past: passes in doubt, time on the bench, and drift."""
 
+from dataclasses import replace
+
 from gaugecore.window import IN_SERVICE
+from gaugenode.monitoring import deployment
 from gaugenode.monitoring.doubt import Doubt, find_doubts, with_periods
 from gaugenode.monitoring.drift import ChannelDrift, present_drift
 from gaugenode.monitoring.fitness import find_unfit
@@ -12,7 +15,9 @@ from gaugenode.store.database import Database
 def channel_doubts(database: Database, node: str, channel: str) -> list[Doubt]:
     """The stretches before each failure, and then those in which the instrument was known to be unfit."""
     runs = database.runs(node, channel)
-    events = list(database.events(node, names=("calibration", "check", "configuration"))) if runs else []
+    events = (
+        list(database.events(node, names=("calibration", "check", "configuration", "swap"))) if runs else []
+    )
     instruments = [instrument for instrument, _ in database.instruments(node, channel).values()]
     return find_doubts(runs, events) + find_unfit(runs, events, instruments)
 
@@ -67,3 +72,9 @@ def bench_time(database: Database, node: str, channel: str) -> TimeOnBench:
     if not flagged:
         return TimeOnBench()
     return time_on_bench(channel, flagged, database.events(node, names=EVENTS), database.runs(node))
+
+
+def node_deployments(database: Database, node: str) -> deployment.Deployments:
+    logs = [log for log, _, _ in database.timelines(node)]
+    found = deployment.deployments(database.events(node, names=deployment.EVENTS), logs[0] if logs else "")
+    return found if found.away is None or found.away.log == logs[-1] else replace(found, away=None)

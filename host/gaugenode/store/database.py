@@ -15,6 +15,7 @@ from gaugecore.instrument import Instrument
 from gaugecore.wire.runs import unpack_run
 from gaugenode.errors import GaugeError
 from gaugenode.monitoring.doubt import made_in_doubt
+from gaugenode.monitoring.names import Names, description_renamed, details_renamed, present_names
 from gaugenode.monitoring.voids import restated
 from gaugenode.records import remark
 from gaugenode.records.log import BRANCH_MARK, StoredEvent, StoredNode, StoredWindow
@@ -60,7 +61,8 @@ class Database:
         self.connection = connection
         self.path = path
         self._timelines: dict[str, list[tuple[str, Timeline, list[Any]]]] = {}
-        self._timelines_as_of = (0, 0)
+        self._names: dict[str, Names] = {}
+        self._as_of = (0, 0)
 
     def nodes(self) -> list[StoredNode]:
         return self._nodes(None)
@@ -99,25 +101,58 @@ class Database:
     def channels(self, node: str) -> list[str]:
         """Every channel that the node has logged."""
         query = "SELECT channel FROM instruments WHERE node = ? GROUP BY channel ORDER BY min(id)"
-        return [name for (name,) in self.connection.execute(query, (node,))]
+        names = self.present_names(node)
+        return list(dict.fromkeys(names.get(name, name) for (name,) in self._all(query, node)))
+
+    def present_names(self, node: str) -> Names:
+        """Of the channels that were renamed with `was`, by their former names. All records go by these."""
+        self._forget_if_changed()
+        if node not in self._names:
+            query = """
+                SELECT description FROM instruments WHERE node = ? AND description LIKE '%"was"%'
+                ORDER BY revision DESC"""
+            statuses = [
+                status
+                for (text,) in self._all("SELECT status FROM nodes WHERE id = ? AND status NOT NULL", node)
+                for status in json.loads(text)["channels"]
+            ]
+            logged = [json.loads(text) for (text,) in self._all(query, node)]
+            self._names[node] = present_names(statuses + logged, [status["name"] for status in statuses])
+        return self._names[node]
+
+    def _forget_if_changed(self) -> None:
+        as_of = (self.connection.total_changes, self._all("PRAGMA data_version")[0][0])
+        if as_of != self._as_of:
+            self._timelines, self._names, self._as_of = {}, {}, as_of
+
+    def _all_names(self, node: str, channel: str) -> list[str]:
+        names = self.present_names(node)
+        channel = names.get(channel, channel)
+        return [channel, *(former for former, present in names.items() if present == channel)]
 
     def instruments(self, node: str, channel: str | None = None) -> dict[int, tuple[Instrument, int]]:
         """By id, each description under which a window was logged, with the configuration's revision."""
-        query = """
-            SELECT id, description, revision FROM instruments
-            WHERE node = ? AND channel = coalesce(?, channel) ORDER BY id"""
+        names = self.present_names(node)
+        wanted = None if channel is None else self._all_names(node, channel)
+        query = "SELECT id, channel, description, revision FROM instruments WHERE node = ? ORDER BY id"
         return {
-            id_: (Instrument(json.loads(description)), revision)
-            for id_, description, revision in self.connection.execute(query, (node, channel))
+            id_: (Instrument(description_renamed(json.loads(description), names)), revision)
+            for id_, name, description, revision in self._all(query, node)
+            if wanted is None or name in wanted
         }
 
     def runs(self, node: str | None = None, channel: str | None = None) -> list[StoredRun]:
         """Oldest first."""
-        return self._runs(
-            "WHERE node = coalesce(?, node) AND channel = coalesce(?, channel) ORDER BY time, seq",
-            node,
-            channel,
-        )
+        if channel is None:
+            return self._runs("WHERE node = coalesce(?, node) ORDER BY time, seq", node)
+        nodes = [node] if node else [one.id for one in self.nodes()]
+        runs = [run for one in nodes for run in self._runs(*self._of_channel(one, channel))]
+        return sorted(runs, key=lambda run: (run.time, run.seq))
+
+    def _of_channel(self, node: str, channel: str) -> tuple[str, ...]:
+        """A condition on runs, and its values."""
+        names = self._all_names(node, channel)
+        return f"WHERE node = ? AND channel IN ({', '.join('?' * len(names))})", node, *names
 
     def run(self, run_id: int | str) -> StoredRun:
         """By its id in this database, or by the number of its certificate."""
@@ -152,7 +187,7 @@ class Database:
         runs = self._runs_with_voids(condition, *values)
         for place, run in enumerate(runs):
             if name := run.notes.get("reference_channel"):
-                of_the_reference = self._runs_with_voids("WHERE node = ? AND channel = ?", run.node.id, name)
+                of_the_reference = self._runs_with_voids(*self._of_channel(run.node.id, name))
                 runs[place] = replace(run, reference_failed=made_in_doubt(run, of_the_reference))
         return runs
 
@@ -182,14 +217,15 @@ class Database:
         logged = f"""
             SELECT name, details FROM events JOIN boots ON boots.id = events.boot JOIN logs ON logs.id = log
             WHERE node = ? AND name IN ({", ".join("?" * len(remark.KINDS))})"""
+        names = self.present_names(node)
         told = [
-            Remark.from_details(node, kind, json.loads(text))
+            Remark.from_details(node, kind, details_renamed(json.loads(text), names))
             for kind, text in self._all(logged, node, *remark.KINDS)
         ]
         found = {}
         if self.version > 1:
             for kind, text in self._all("SELECT kind, details FROM remarks WHERE node = ?", node):
-                made = Remark.from_details(node, kind, json.loads(text))
+                made = Remark.from_details(node, kind, details_renamed(json.loads(text), names))
                 found[made.id] = made
         for one in told:
             if untold:
@@ -212,6 +248,7 @@ class Database:
             facts, points = unpack_run(record)
             if node not in nodes:
                 (nodes[node],) = self._nodes(node)
+            names = self.present_names(node)
             runs.append(
                 StoredRun(
                     id=run_id,
@@ -220,10 +257,10 @@ class Database:
                     seq=seq,
                     kind=facts["kind"],
                     time=facts["time"],
-                    instrument=Instrument(facts["channel"]),
+                    instrument=Instrument(description_renamed(facts["channel"], names)),
                     points=points,
                     reference_limit=facts["reference_half_width"],
-                    notes=facts["notes"],
+                    notes=details_renamed(facts["notes"], names),
                     result=facts["result"],
                     cut_short=bool(cut_short),
                     boot=facts["boot"],
@@ -259,11 +296,11 @@ class Database:
         query = f"""
             SELECT seq, uptime, name, details FROM events
             WHERE boot = ? AND uptime BETWEEN ? AND ? {only} ORDER BY seq"""
+        renamed = self.present_names(node)
         for log, timeline, boot, key in self.ranges(node, since, until):
-            for seq, uptime, name, details in self.connection.execute(query, (*key, *names)):
-                yield StoredEvent(
-                    log, seq, boot, uptime, timeline.moment(boot, uptime), name, json.loads(details)
-                )
+            for seq, uptime, name, text in self.connection.execute(query, (*key, *names)):
+                details = details_renamed(json.loads(text), renamed)
+                yield StoredEvent(log, seq, boot, uptime, timeline.moment(boot, uptime), name, details)
 
     def damaged_bytes(self, node: str) -> int:
         """How much of the node's logs came damaged."""
@@ -302,14 +339,13 @@ class Database:
 
     def timelines(self, node: str) -> list[tuple[str, Timeline, list[Any]]]:
         """Each log of a node, oldest first, with its timeline and its boots: id, number and last uptime."""
-        as_of = (self.connection.total_changes, self._all("PRAGMA data_version")[0][0])
-        if as_of != self._timelines_as_of or node not in self._timelines:
+        self._forget_if_changed()
+        if node not in self._timelines:
             logs = """
                 SELECT logs.id, identity FROM logs LEFT JOIN boots ON boots.log = logs.id
                 LEFT JOIN anchors ON anchors.boot = boots.id WHERE node = ?
                 GROUP BY logs.id ORDER BY min(utc_ms) IS NULL, min(utc_ms), logs.id"""
             self._timelines = {node: [(log, *self._timeline(id_)) for id_, log in self._all(logs, node)]}
-            self._timelines_as_of = as_of
         return self._timelines[node]
 
     def _timeline(self, log_id: int) -> tuple[Timeline, list[Any]]:

@@ -1,6 +1,8 @@
 """Gathering a node's field report from the database."""
 
+import math
 from collections import Counter
+from datetime import UTC, tzinfo
 
 from gaugenode.errors import GaugeError
 from gaugenode.monitoring.field_facts import ChannelReport, FieldReport
@@ -8,12 +10,14 @@ from gaugenode.monitoring.history import histories
 from gaugenode.monitoring.period import FieldPeriod
 from gaugenode.records.log import StoredEvent
 from gaugenode.records.run import StoredRun
+from gaugenode.store.channel_history import node_deployments
 from gaugenode.store.database import Database
 from gaugenode.store.periods import node_period
 from gaugenode.text import iso_time
 
 _MOST_EVENTS_OF_A_KIND = 20
 _MOST_MARKS = 2000
+_SHOWN_ELSEWHERE = ("note", "swap", "acknowledge", "alarm-cleared")
 _NOTABLE_CLOCK_STEP_MS = 60_000
 
 
@@ -25,8 +29,10 @@ def field_report(
     since: float | None = None,
     until: float | None = None,
     recent: bool = False,
+    zone: tzinfo = UTC,
 ) -> FieldReport:
-    """For a node, by id or name, or the only one. The period is in UTC Unix seconds; by default, all.
+    """For a node, by id or name, or the only one. The period is in UTC Unix seconds; by default, from
+    the first deployment to the last retrieval, or else all. Its days are those of `zone`.
 
     Say `recent` if `since` was counted back from now: a log that ended over a day ago then does not pass.
     """
@@ -34,22 +40,40 @@ def field_report(
     names = database.channels(stored.id)
     if not names:
         raise GaugeError(f"{stored.label} has logged nothing yet; let it run a while, then `gaugenode sync`")
+    channel = channel and database.present_names(stored.id).get(channel, channel)
     if channel is not None and channel not in names:
         raise GaugeError(f"{stored.label} has no channel '{channel}'; it has {', '.join(names)}")
-    judged = node_period(database, stored, channel=channel, since=since, until=until, recent=recent)
+    judged = node_period(
+        database, stored, channel=channel, since=since, until=until, recent=recent, zone=zone
+    )
     if not any(part.period.windows.total() for part in judged.channels.values()):
         logged = judged.logged
         dates = f"; its log runs from {iso_time(logged[0])} to {iso_time(logged[1])}" if logged else ""
         what = "nothing" if channel is None else f"nothing of channel '{channel}'"
-        raise GaugeError(f"{stored.label} logged {what} in that period{dates}")
+        when = "while it was deployed" if since is None and until is None else "in that period"
+        raise GaugeError(f"{stored.label} logged {what} {when}{dates}")
     reports = []
+    remarks = [
+        one for one in database.remarks(stored.id) if channel is None or one.channel in (None, channel)
+    ]
     for name, part in judged.channels.items():
         runs = database.runs(stored.id, name)
         calibration = _in_force(part.period, runs, until)
-        reports.append(ChannelReport(name, part.period, runs, part.doubts, calibration, part.away))
-    events, counts, resets = _events(database, stored.id, channel, since, until)
+        own = [one for one in remarks if one.channel in (None, name)]
+        reports.append(ChannelReport(name, part.period, runs, part.doubts, calibration, part.away, own))
+    start, end = judged.extent or (-math.inf, math.inf)
+    deployed = node_deployments(database, stored.id).start
+    # The event of a deployment lies at the very start of its period.
+    first = start - 1 if since is None and deployed == start else since
+    events, counts, resets = _events(database, stored.id, channel, first, until)
+    remarks = [
+        one
+        for one in remarks
+        if one.kind in ("note", "swap", "acknowledge")
+        and start <= one.facts.get("about", one.time) <= (math.inf if until is None else end)
+    ]
     return FieldReport(
-        stored, judged.extent, reports, events, counts, resets, database.damaged_bytes(stored.id)
+        stored, judged.extent, reports, events, counts, resets, database.damaged_bytes(stored.id), remarks
     )
 
 
@@ -60,7 +84,7 @@ def _in_force(period: FieldPeriod, runs: list[StoredRun], until: float | None) -
     latest = made[-1] if made else None
     if period.last is None:
         return latest
-    log, _, instruments, (window,) = period.last
+    log, _, instruments, (window,), _ = period.last
     if latest and (window["seq"] < latest.seq if log == latest.log else window["latest"] < latest.time):
         return latest
     named = instruments[window["instrument"]].in_force
@@ -75,6 +99,8 @@ def _events(
     counts: Counter[str] = Counter()
     for event in database.events(node, since, until):
         if channel is not None and event.details.get("channel", channel) != channel:
+            continue
+        if event.name in _SHOWN_ELSEWHERE:
             continue
         if event.name == "clock" and abs(event.details.get("step_ms") or 0) < _NOTABLE_CLOCK_STEP_MS:
             continue

@@ -34,12 +34,13 @@ def _recent(
 ) -> dict[str, Recent]:
     if node.status is None or node.last_sync is None or not node.windows:
         return {}
+    by_default = since is None
     if since is None:
         since = min(now, node.last_sync) - PERIOD_DAYS * DAY
         logged = series.dated_extent(database, node.id)
         if logged is None or since <= logged[0]:
             since = None
-    judged = node_period(database, node, since=since, recent=recent)
+    judged = node_period(database, node, since=since, recent=recent, at_most=by_default)
     untold = {one.channel for one in database.remarks(node.id, untold=True) if one.kind == "void"}
     statuses = {status["name"]: status for status in node.status["channels"]}
     return {
@@ -49,6 +50,7 @@ def _recent(
             judged.extent,
             present_state(statuses[name], channel.doubts) if name in statuses else None,
             name in untold,
+            channel.period.alarms,
         )
         for name, channel in judged.channels.items()
     }

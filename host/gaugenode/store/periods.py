@@ -3,23 +3,21 @@
 import math
 import time
 from collections import defaultdict
-from dataclasses import dataclass
-from datetime import datetime
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
 
 from gaugenode.monitoring.configured import Interval, absences, unwatched, without
 from gaugenode.monitoring.doubt import Doubt
 from gaugenode.monitoring.period import FieldPeriod
-from gaugenode.monitoring.period_reader import evaluate_period
 from gaugenode.monitoring.period_verdict import judge_node
 from gaugenode.records.log import StoredNode
 from gaugenode.records.verdict import Verdict
 from gaugenode.store import series
-from gaugenode.store.channel_history import bench_time, channel_doubts
+from gaugenode.store.channel_history import node_deployments
+from gaugenode.store.channel_period import Asked, ChannelReader
 from gaugenode.store.clocks import DAY, Dispute
 from gaugenode.store.database import Database
-
-_NOTABLE_DISPUTE = 60  # seconds
+from gaugenode.text import counted, length
 
 
 @dataclass(frozen=True)
@@ -54,12 +52,6 @@ class _Channels:
     factory: set[str]
 
 
-class _Asked(NamedTuple):
-    channel: str | None
-    since: float | None
-    until: float | None
-
-
 def node_period(
     database: Database,
     node: StoredNode,
@@ -68,32 +60,35 @@ def node_period(
     since: float | None = None,
     until: float | None = None,
     recent: bool = False,
+    at_most: bool = False,
+    zone: tzinfo | None = None,
 ) -> NodePeriod:
-    """An end that is not given is the log's. A `recent` period was counted back from now, so it reaches
-    until now if the log ended over a day ago."""
+    """An end that is not given is the first deployment or the last retrieval, or else the log's.
+
+    A `recent` period was counted back from now, so it reaches until now if it would end over a day ago. With
+    `at_most`, a `since` before the first deployment gives way to that. With a `zone`, there are summaries.
+    """
     known, logged = _channels(database, node), _logged(database, node)
-    if recent and until is None and logged and time.time() - logged[1] > DAY:
+    site = node_deployments(database, node.id)
+    if at_most and (since or 0) <= (site.start or -math.inf):
+        since = None
+    if recent and until is None and logged and time.time() - (site.end or logged[1]) > DAY:
         until = time.time()
-    asked = _Asked(channel, since, until)
+    asked = Asked(since, until, None, logged, site, zone)
     watching = {name for name in known.limited if channel in (None, name)}
-    judged = _judge(database, node.id, known, logged, asked, watching)
+    judged = _judge(database, node.id, known, channel, asked, watching)
     # A channel that had its limits at another time watches nothing in this period.
     idle = {name for name, part in judged.channels.items() if name in watching and not part.period.limited}
     if idle and any(known.away[name] for name in watching - idle):
-        judged = _judge(database, node.id, known, logged, asked, watching - idle)
+        judged = _judge(database, node.id, known, channel, asked, watching - idle)
     return judged
 
 
 def _judge(
-    database: Database,
-    node: str,
-    known: _Channels,
-    logged: Interval | None,
-    asked: _Asked,
-    watching: set[str],
+    database: Database, node: str, known: _Channels, channel: str | None, asked: Asked, watching: set[str]
 ) -> NodePeriod:
     """`watching` are the channels that have limits."""
-    channel, since, until = asked
+    since, until, logged, site = asked.since, asked.until, asked.logged, asked.site
     # Time in which none of them was configured is unseen, and all of them answer for it.
     nobody = unwatched(known.away[name] for name in watching) if watching else []
     start, end = since, until
@@ -101,7 +96,18 @@ def _judge(
         start = nobody[0][1]  # the log from before the first configuration
     if until is None and channel and nobody and nobody[-1][1] == math.inf and nobody[-1][0] > (start or 0):
         end = nobody[-1][0]  # the one channel that was asked for has been removed
+    notices = []
+    if since is None and site.start and site.start < (until or math.inf):
+        left_out = site.start - (start or (logged[0] if logged else site.start))
+        start = site.start
+        if site.alarms_before or left_out > DAY:
+            alarms = f", with {counted(site.alarms_before, 'alarm')}," if site.alarms_before else ""
+            notices.append(f"the {length(left_out)} before the first deployment{alarms} are left out")
+    if until is None and site.end:
+        end = min(site.end, end or math.inf)
+        notices.append("the period ends at a retrieval, and there has been no deployment since")
     extent = _extent(logged, start, end)
+    asked = replace(asked, extent=extent)
     dispute = Dispute()
     for _, timeline, boot, _ in database.ranges(node, start, end):
         dispute = dispute.joined(timeline.dispute(boot))
@@ -110,10 +116,11 @@ def _judge(
     for name, away in known.away.items():
         if channel not in (None, name):
             continue
-        reader = _ChannelReader(
+        reader = ChannelReader(
             database, node, name, name in watching, without(away, nobody) if name in watching else away
         )
-        period = reader.read(since if name in watching else start, until, extent)
+        period = reader.read(asked if name in watching else replace(asked, since=start))
+        period.notices += notices
         last = extent[1] if extent else math.inf
         removed = any(left < last <= back for left, back in away)
         if channel is None and removed and len(known.away) > 1:
@@ -121,52 +128,9 @@ def _judge(
             if unused or name in known.factory:
                 continue
         if any(dispute):
-            reader.try_other_clocks(period, since, until, extent, dispute)
+            reader.try_other_clocks(period, asked, dispute)
         channels[name] = ChannelPeriod(period, reader.doubts, away)
     return NodePeriod(extent, logged, channels)
-
-
-class _ChannelReader:
-    def __init__(
-        self,
-        database: Database,
-        node: str,
-        name: str,
-        limited: bool,
-        away: list[Interval],
-    ) -> None:
-        self._database, self._node, self._name = database, node, name
-        self._limited, self._away = limited, away
-        self._bench = bench_time(database, node, name)
-        self.doubts = channel_doubts(database, node, name)
-
-    def read(self, since: float | None, until: float | None, extent: Interval | None) -> FieldPeriod:
-        blocks = series.blocks(self._database, self._node, self._name, since, until)
-        period = evaluate_period(blocks, extent, since, until, self.doubts, self._bench, self._away)
-        period.ever_limited = self._limited
-        return period
-
-    def try_other_clocks(
-        self,
-        period: FieldPeriod,
-        since: float | None,
-        until: float | None,
-        extent: Interval | None,
-        dispute: Dispute,
-    ) -> None:
-        """A pass must hold for all that may lie in the period, and a fail for what certainly does."""
-        period.dispute = max(dispute) if max(dispute) > _NOTABLE_DISPUTE else 0.0
-        if extent is None or (since is None and until is None) or period.verdict not in ("pass", "fail"):
-            return
-        before, after = dispute.later, dispute.earlier
-        if period.verdict == "fail":
-            before, after = -dispute.earlier, -dispute.later
-        start = extent[0] if since is None else since - before
-        end = extent[1] if until is None else extent[1] + after
-        period.by_other_clock = "no-data"
-        if start < end:
-            moved = self.read(None if since is None else start, None if until is None else end, (start, end))
-            period.by_other_clock = moved.verdict
 
 
 def _channels(database: Database, node: StoredNode) -> _Channels:

@@ -63,6 +63,10 @@ _VERSION_2 = (
     # The readings of a calibration that is under way. They are no record, and a merge leaves them behind.
     """CREATE TABLE drafts (
         node TEXT NOT NULL, channel TEXT NOT NULL, contents TEXT NOT NULL, UNIQUE (node, channel))""",
+    # What `monitor` has to pass on, and where it has done so. A merge leaves these behind too.
+    """CREATE TABLE notices (
+        key TEXT PRIMARY KEY, contents TEXT NOT NULL, command INTEGER NOT NULL, mqtt INTEGER NOT NULL)""",
+    "CREATE TABLE monitored (node TEXT PRIMARY KEY REFERENCES nodes)",
 )
 
 MIGRATIONS = (_VERSION_1, _VERSION_2)

@@ -15,6 +15,9 @@ BLOCK_SIZE = 16384
 _LONGEST_WINDOW = 86400
 
 _RANGE = "FROM windows WHERE boot = ? AND uptime BETWEEN ? AND ?"
+# Of a window's samples: that of the counts, times the square of a count's size.
+_VARIANCE = """coalesce((squares - 1.0 * total * total / n) / n
+    * (maximum - minimum) / (most - least) * (maximum - minimum) / (most - least), 0)"""
 
 
 def _place(column: str, names: Sequence[str | None]) -> str:
@@ -23,10 +26,17 @@ def _place(column: str, names: Sequence[str | None]) -> str:
 
 
 def blocks(
-    database: Database, node: str, channel: str, since: float | None = None, until: float | None = None
+    database: Database,
+    node: str,
+    channel: str,
+    since: float | None = None,
+    until: float | None = None,
+    *,
+    variance: bool = False,
 ) -> Iterator[Block]:
     """The windows that reach into the period, in the order logged, and some that begin after it."""
-    return _blocks(database, node, channel, since, until and until + _LONGEST_WINDOW, STORED)
+    columns = [*STORED, ("variance", "f8")] if variance else STORED
+    return _blocks(database, node, channel, since, until and until + _LONGEST_WINDOW, columns)
 
 
 def exported_blocks(
@@ -48,7 +58,7 @@ def _blocks(
     columns = np.dtype([*stored, *((name, "f8") for name in Moment._fields)])
     described = database.instruments(node, channel)
     instruments = [instrument for instrument, _ in described.values()]
-    coded = {"state": _place("state", STATES), "verdict": _place("verdict", VERDICTS)}
+    coded = {"state": _place("state", STATES), "verdict": _place("verdict", VERDICTS), "variance": _VARIANCE}
     query = f"""
         SELECT {", ".join(coded.get(name, name) for name, _ in stored)} {_RANGE}
         AND instrument IN ({",".join(map(str, described))}) ORDER BY uptime, seq"""
@@ -62,7 +72,7 @@ def _blocks(
             windows[[name for name, _ in stored]] = np.array(rows, stored)
             windows["instrument"] = np.searchsorted(list(described), windows["instrument"])
             _date(windows, timeline, boot, [uptime for (uptime,) in anchors])
-            yield Block(log, boot, instruments, windows)
+            yield Block(log, boot, instruments, windows, timeline.by_chip(boot))
 
 
 def _date(windows: Column, timeline: Timeline, boot: int, anchors: list[int]) -> None:

@@ -100,6 +100,19 @@ class _Anchored:
         return [(start, end - 1) for start, end in pairwise(sorted({0, last_uptime + 1} | edges))]
 
 
+def _joined_by_chip(boots: list[Boot]) -> dict[int, tuple[int, float]]:
+    joined = {boot.number: (boot.number, 0.0) for boot in boots}
+    for before, boot in pairwise(boots):
+        if before.from_chip and before.anchors and boot.anchors and min(boot.anchors)[0] in boot.from_chip:
+            (last_uptime, last_utc), (uptime, utc) = max(before.anchors), min(boot.anchors)
+            between = utc - last_utc
+            later = last_uptime + between - uptime + 2 * ANCHOR_SECONDS + DRIFT * between
+            if later >= before.last_uptime:
+                first, offset = joined[before.number]
+                joined[boot.number] = (first, offset + later)
+    return joined
+
+
 class Timeline:
     """One log's boots. A boot that was never told the time lies between its neighbours."""
 
@@ -110,6 +123,7 @@ class Timeline:
             number: _Anchored(list(anchors))
             for number, anchors in groupby(weigh(boots), lambda anchor: anchor.boot)
         }
+        self._by_chip = _joined_by_chip(boots)
         # Bounds on when each boot began, from its neighbours.
         self._earliest: dict[int, float | None] = {}
         self._latest: dict[int, float | None] = {}
@@ -133,6 +147,13 @@ class Timeline:
         if earliest > latest + 2 * ANCHOR_SECONDS:
             return Moment(None, None, None)  # the neighbours contradict each other
         return Moment(time, earliest if earliest > -math.inf else None, latest if latest < math.inf else None)
+
+    def by_chip(self, boot: int) -> tuple[int, float]:
+        """The earliest boot that a DS3231 joins this one to, and at most how long after that one it began.
+
+        That holds whichever clock had the date right.
+        """
+        return self._by_chip[boot]
 
     def dispute(self, boot: int) -> Dispute:
         """How far the dates of a boot would move, were another of the clocks the right one."""

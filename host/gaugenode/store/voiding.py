@@ -63,7 +63,7 @@ def restate_windows(database: Database, node: str) -> None:
 
 
 def _figures(instrument: Instrument, row: WindowRow, overdue: int) -> tuple[object, ...]:
-    circumstances = row.flags & (window.CIRCUMSTANCES if instrument.in_force else window.IN_SERVICE)
+    circumstances = row.flags & (window.CIRCUMSTANCES if instrument.in_force else window.ELSEWHERE)
     result = window.assess(instrument, row.sums, row.rejected, circumstances | overdue)
     measured: tuple[float | None, ...] = (None,) * 4
     if result.value is not None:

@@ -38,10 +38,13 @@ class Cursor:
         self.boot = boot
         self.setup = setup
         self.windows = windows
+        self.state = b""  # the latest record of that kind
         self._seed = binascii.crc32(setup, boot)
 
     def copy(self) -> "Cursor":
-        return Cursor(self.log, self.boot, self.setup, self.windows)
+        other = Cursor(self.log, self.boot, self.setup, self.windows)
+        other.state = self.state
+        return other
 
     def context(self, boot: int, anchor: "tuple[int, int] | None") -> bytes:
         """The record that opens each segment and each boot.
@@ -95,4 +98,6 @@ class Cursor:
             self.log, self.boot, self.windows = facts["log"], facts["boot"], facts["windows"]
         elif body[0] == records.SETUP:
             self.setup = body
+        elif body[0] == records.STATE:
+            self.state = body
         self._seed = binascii.crc32(self.setup, self.boot)

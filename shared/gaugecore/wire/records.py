@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-CONTEXT, SETUP, EVENT, RUN = 1, 2, 3, 4
+CONTEXT, SETUP, EVENT, RUN, STATE = 1, 2, 3, 4, 5
 WINDOW = 0x40  # plus the channel's place in the setup
 _P_STEPS = 10000
 

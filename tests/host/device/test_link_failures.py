@@ -25,13 +25,16 @@ def device(answer):
     with socket.create_server(("127.0.0.1", 0)) as server:
 
         def serve():
-            with server.accept()[0] as client, contextlib.suppress(OSError):
-                while (data := client.recv(4096)) and (reply := answer(data)) is not None:
-                    client.sendall(reply)
+            while not over.is_set():
+                with contextlib.suppress(OSError), server.accept()[0] as client:
+                    while (data := client.recv(4096)) and (reply := answer(data)) is not None:
+                        client.sendall(reply)
 
-        thread = threading.Thread(target=serve, daemon=True)
+        server.settimeout(0.05)
+        over, thread = threading.Event(), threading.Thread(target=serve, daemon=True)
         thread.start()
         yield f"socket://127.0.0.1:{server.getsockname()[1]}"
+        over.set()
         thread.join()
 
 

@@ -7,6 +7,7 @@ import tracemalloc
 from datetime import UTC, datetime
 
 import openpyxl
+import pandas
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -159,8 +160,19 @@ def test_a_period_is_typed_in_any_zone_and_written_in_utc(lived):
     day = rows[40]["time"][:10]
     inside = [row for row in rows if row["time"] and row["time"] > f"{day}T03:00:01Z"]
     chosen = export(lived, "jsonl", "--since", day, "--timezone", "-03:00")
+    local = [(row["time"], row.pop("local_time")) for row in chosen]
+    assert {shown[-6:] for _, shown in local if shown} == {"-03:00"}
+    assert all(datetime.fromisoformat(time) == datetime.fromisoformat(shown) for time, shown in local if time)
     assert [row for row in chosen if row["time"] and row["time"] > f"{day}T03:00:01Z"] == inside
     assert chosen[0]["time"] >= f"{day}T03:00:00Z"
+
+
+def test_a_spreadsheet_gets_the_time_on_the_wall(lived, tmp_path):
+    for name in ("a.xlsx", "a.xlsx", "a.csv", "a.csv"):  # the second replaces the first
+        gaugenode_json("export", "--db", lived, "--timezone", "Asia/Kolkata", "--out", tmp_path / name)
+    sheet = pandas.read_excel(tmp_path / "a.xlsx").dropna(subset="time")
+    assert set((sheet.local_time - sheet.time).dt.round("s").dt.total_seconds()) == {5.5 * 3600}
+    assert pandas.read_csv(tmp_path / "a.csv").local_time.dropna().str.endswith("+05:30").all()
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "jsonl"])

@@ -1,9 +1,11 @@
 """A command replaces only what gaugenode wrote, and writes only what a file's name promises."""
 
 import shutil
+import sys
 
 import openpyxl
 import pytest
+from pypdf import PdfReader, PdfWriter
 
 from gaugenode.cli import guided
 from gaugenode.errors import GaugeError
@@ -146,12 +148,29 @@ def test_the_simulator_keeps_off_a_users_file_of_the_same_name(tmp_path, name, c
 
 
 @pytest.mark.parametrize("command", PAGE_COMMANDS.values(), ids=PAGE_COMMANDS)
-def test_no_command_writes_html_into_a_pdf(tmp_path, command):
-    assert "print it from a browser" in error_line(gaugenode(*command, "cert.pdf"))
-    assert not (tmp_path / "cert.pdf").exists()
+def test_a_page_named_pdf_is_one_and_replaces_only_its_like(tmp_path, command):
+    path = tmp_path / "cert.PDF"
+    for _ in range(2):
+        done(*command, path)
+    assert "gaugenode" in "".join(page.extract_text() for page in PdfReader(path, strict=True).pages).replace(
+        "\0", ""
+    )
+    signed = PdfWriter(path, incremental=True)
+    signed.add_metadata({"/Subject": "approved"})
+    signed.write(path)
+    content = path.read_bytes()
+    assert "not as gaugenode made it" in error_line(gaugenode(*command, path))
+    assert path.read_bytes() == content
 
 
-@pytest.mark.parametrize("name", ["a.PDF", "a.docx", "a.xlsx", "a.png", "a.svg", "a.csv", "a.html.gz"])
+def test_without_weasyprint_a_pdf_is_refused_with_the_remedy(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    with pytest.raises(GaugeError, match=r"pip install .*\[pdf\]"):
+        write_page(tmp_path / "a.pdf", result_page("A page", []))
+    assert not (tmp_path / "a.pdf").exists()
+
+
+@pytest.mark.parametrize("name", ["a.docx", "a.xlsx", "a.png", "a.svg", "a.csv", "a.html.gz"])
 def test_a_page_takes_no_name_of_another_format(tmp_path, name):
     with pytest.raises(GaugeError, match=r"end the name in \.html"):
         write_page(tmp_path / name, result_page("A page", []))
@@ -167,9 +186,9 @@ def test_a_page_takes_a_name_that_promises_nothing_else(tmp_path, name):
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
-        ("--format csv --out a.pdf", "print it from a browser"),
-        ("--out a.pdf", "print it from a browser"),
-        ("--run 1 --format dcc --out a.pdf --force", "print it from a browser"),
+        ("--format csv --out a.pdf", "report --out FILE.pdf"),
+        ("--out a.pdf", "report --out FILE.pdf"),
+        ("--run 1 --format dcc --out a.pdf --force", "report --out FILE.pdf"),
         ("--format csv --out a.xls", "end it in .csv"),
         ("--format csv --out a.tsv", "end it in .csv"),
         ("--format csv --out a.json", "end it in .csv"),
@@ -191,7 +210,7 @@ def test_an_export_takes_a_name_that_fits_its_format(tmp_path, form, name):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("q.pdf", "from a browser"), ("own.html", "did not make"), ("nowhere/q.html", "cannot write")],
+    [("q.docx", "end the name in"), ("own.html", "did not make"), ("nowhere/q.html", "cannot write")],
 )
 def test_capability_refuses_its_report_before_it_takes_the_series(tmp_path, monkeypatch, name, message):
     monkeypatch.setattr(guided, "capability_series", lambda *_: pytest.fail("the series began"))

@@ -7,7 +7,7 @@ import pytest
 
 from gaugecore.window import IN_SERVICE
 from gaugenode.errors import GaugeError
-from gaugenode.report import field_page
+from gaugenode.report import channel_parts
 from gaugenode.report.node_page import node_report
 from gaugenode.store import series
 from gaugenode.store.channel_history import passes_in_doubt
@@ -43,7 +43,7 @@ def test_shares_count_gaps_as_no_data_and_leave_out_the_bench(log, period_of):
     log.log(5, "no-data").boot(110 * 60).log(10)
     period = period_of()
     shares = {"pass": 0.6, "indeterminate": 0.1, "fail": 0.05, "no-data": 0.25, "in-doubt": 0, "no-limits": 0}
-    assert period.shares == pytest.approx(shares)
+    assert period.shares == pytest.approx(shares | {"off-site": 0})
     assert excursions(period) == [(80 * 60, 300, 9, 8, True)]
     assert [(gap.start.time - START, gap.seconds) for gap in period.remarks["gap"].listed] == [(5400, 1200)]
     assert np.nanmax(period.traces["°C"].highest) == 9
@@ -185,7 +185,10 @@ def test_of_very_many_excursions_the_furthest_are_listed_and_all_are_counted(log
         log.log(1, "fail", 9 + number).log(1)
     report = field_report(database)
     assert [excursion.peak for excursion in report.channels[0].period.excursions] == list(range(19, 519))
-    assert field_page.headline(report) == "510 excursions beyond a limit (t), 8 h 30 min in all"
+    assert (
+        channel_parts.headline(report.channels, report.verdict)
+        == "510 excursions beyond a limit (t), 8 h 30 min in all"
+    )
 
 
 def test_what_weakens_the_evidence_is_on_the_page(log, database):

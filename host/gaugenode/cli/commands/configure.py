@@ -1,10 +1,15 @@
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gaugenode.cli.options import FILE, json_option, port_option
 from gaugenode.cli.output import print_json, say, warn
+
+if TYPE_CHECKING:
+    from gaugecore.config import Config
+    from gaugenode.device.status import ChannelStatus
 
 _GENTLE_COMMIT = 30
 _ENOUGH_SAMPLES = 6
@@ -50,12 +55,16 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
         except NodeError as error:
             raise NodeError(f"{file}: {error} (the node keeps its old configuration)") from None
         for name in ending:
-            warn(f"this ends the calibration of '{name}', since its sensor, scaling or name changes")
+            warn(
+                f"this ends the calibration of '{name}', since its sensor, scaling or name changes;"
+                " `was` keeps it through a new name"
+            )
         for name in forgotten:
             warn(
                 f"'{name}' failed its last check or calibration, and this makes the node forget that;"
                 " unless the sensor has been replaced, calibrate it"
             )
+        _warn_of_identities(Config(config), node.status().channels, ending)
         if (ending or forgotten) and not yes and sys.stdin.isatty():
             click.confirm("Go on?", abort=True, err=True)
         node.set_clock()
@@ -76,6 +85,9 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
                 f"with fewer than {_ENOUGH_SAMPLES} samples a window, '{channel['name']}' can pass while its"
                 " value moves beyond a limit; shorten 'period'"
             )
+        _warn_of_alarms(channel, checked.window)
+    if checked.alarm_pin is not None and not any("alarms" in channel for channel, _ in checked.channels):
+        warn("no channel has 'alarms', so 'alarm_pin' will never be set")
     if checked.commit < _GENTLE_COMMIT:
         warn(f"a commit interval below {_GENTLE_COMMIT} s can wear out the flash within a few years")
     channels = [channel["name"] for channel in config["channels"]]
@@ -90,3 +102,38 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
         )
     else:
         say(f"Configured {node.name or node.id}: {', '.join(channels)}")
+
+
+def _warn_of_identities(config: "Config", present: "list[ChannelStatus]", ending: list[str]) -> None:
+    by_name = {channel.name: channel for channel in present}
+    for channel, _ in config.channels:
+        name, was = channel["name"], config.renamed.get(channel["name"])
+        old = by_name.get(name) or by_name.get(was or "")
+        if was and not old:
+            warn(f"the node has no channel '{was}', so '{name}' takes over nothing")
+        if (
+            old
+            and old.calibrated
+            and old.name not in ending
+            and old.serial not in (None, channel.get("serial", old.serial))
+        ):
+            warn(
+                f"'{name}' has a new serial number, and keeps its calibration; for another sensor,"
+                " run `gaugenode note --swap`"
+            )
+
+
+def _warn_of_alarms(channel: dict[str, Any], window: int) -> None:
+    rules = channel.get("alarms", [])
+    for text, _, _, seconds, _ in rules:
+        if seconds < window:
+            warn(
+                f"'{text}' is shorter than a window, so the node may raise it late or not at all;"
+                " shorten 'window'"
+            )
+    for side, key in ((-1, "lower"), (1, "upper")):
+        if rules and channel[key] is not None and not any(rule[1] == side for rule in rules):
+            warn(
+                f"no alarm rule of '{channel['name']}' watches its {key} limit,"
+                " so no time beyond that fails a period"
+            )

@@ -38,7 +38,7 @@ def command(out: Path, seed: int, as_json: bool) -> None:
     demo.remove_earlier(db)
     with open_database(db, create=True) as database:
         played = demo.run_demo(database, seed=seed, tell=note)
-        report = field_report(database, since=played.left_alone)
+        report = field_report(database)
     certificates = certificates_in_force(report)
     write_page(page, node_page(report, certificates))
     if as_json:

@@ -1,6 +1,7 @@
 import contextlib
 import sys
 from collections.abc import Iterator
+from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -72,7 +73,7 @@ def command(
     """Export windows, events or runs for other programs.
 
     By default, the windows of every node. With --run, that run's readings, or its Digital Calibration
-    Certificate (dcc). Times are written in UTC.
+    Certificate (dcc). Times are written in UTC, and with --timezone also as `local_time`.
 
     \b
     Example:
@@ -80,6 +81,7 @@ def command(
       gaugenode export --run 1 --out certificate.xml
     """
     from gaugenode.files.export import from_database
+    from gaugenode.files.export.rows import with_local_time
     from gaugenode.files.saving import refuse_to_destroy
     from gaugenode.files.settings.profile import profile_path
     from gaugenode.store.database import open_database, select
@@ -112,6 +114,8 @@ def command(
                 what or "", from_database.window_rows
             )
             rows = extract(database, select(database, nodes, channel), channel, period.since, period.until)
+            if period.zone != UTC and form != "influx":
+                rows = with_local_time(rows, period.zone)
             done = _export(rows, out, force, form)
         elif form == "dcc":
             done = _certify(database.run(run_id), out, force, profile, notes)
@@ -135,7 +139,7 @@ def _format(given: str | None, out: Path | None) -> str:
         if given:
             remedy = f"end it in {_ENDINGS[given][0]}"
         if ending == ".pdf":
-            remedy += ". For a PDF, write the HTML page with `gaugenode report` and print it from a browser"
+            remedy += ". For a PDF, use `gaugenode report --out FILE.pdf`"
         raise click.UsageError(f"{out} names a {ending} file, which export does not write; {remedy}")
     if given and ending in _ALSO_FITTING and given not in _ALSO_FITTING[ending]:
         raise click.UsageError(f"--format {given} is not a {ending} file; end it in {_ENDINGS[given][0]}")

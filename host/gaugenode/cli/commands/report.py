@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gaugenode.cli.certificate_options import certificate_options
-from gaugenode.cli.options import PAGE, db_option, json_option, run_option, strict_option
+from gaugenode.cli.options import PAGE, db_option, json_option, node_option, run_option, strict_option
 from gaugenode.cli.output import exit_unless_pass, print_json, print_table, say, warn
 from gaugenode.cli.period import Period, period_options
 from gaugenode.cli.table_options import mpe_option
@@ -18,14 +18,16 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--node", help="Its name or id. Not needed when the database has one node.")
+@node_option
 @click.option("--channel", help="Only this channel.")
 @period_options
 @run_option
 @mpe_option
 @certificate_options
 @click.option(
-    "--out", type=PAGE, help="The page to write. Default: report.html, or with --run, named by its number."
+    "--out",
+    type=PAGE,
+    help="The page to write, or a .pdf. Default: report.html, or with --run, named by its number.",
 )
 @db_option
 @json_option
@@ -43,7 +45,7 @@ def command(
     as_json: bool,
     strict: bool,
 ) -> None:
-    """Write a field report, or a run's certificate, as one HTML file.
+    """Write a field report, or a run's certificate, as one HTML or PDF file.
 
     A field report ends with the certificate of each channel's calibration in force.
 
@@ -72,7 +74,13 @@ def command(
     with open_database(db) as database:
         if run_id is None:
             report = field_report(
-                database, node, channel=channel, since=period.since, until=period.until, recent=period.recent
+                database,
+                node,
+                channel=channel,
+                since=period.since,
+                until=period.until,
+                recent=period.recent,
+                zone=period.zone,
             )
             certificates = certificates_in_force(report, details, mpe, notes)
             page, name = node_page(report, certificates, period.zone), "report"
@@ -102,23 +110,28 @@ def command(
 
 
 def _show(report: "FieldReport | None", certificates: "list[Certificate]", times: "Times") -> None:
-    from gaugenode.monitoring.period_verdict import RULE
+    from gaugenode.cli.alarm_view import print_alarms
     from gaugenode.records.verdict import explanation
-    from gaugenode.report import certificate_page, field_page
+    from gaugenode.report import certificate_page, channel_parts, field_page
 
     if report:
-        say(f"{marked(report.node.label, report.node.simulated)}: {field_page.headline(report)}")
-        period = field_page.period_text(report, times)
+        say(
+            f"{marked(report.node.label, report.node.simulated)}:"
+            f" {channel_parts.headline(report.channels, report.verdict)}"
+        )
+        period = times.period(report.extent)
         if report.verdict:
             say(f"Verdict: {report.verdict}, for {period}")
             for line in explanation(report.verdict):
                 say(f"  {line}")
-            say(f"{field_page.limits_line(report)}. Rule: {RULE}.")
+            say(f"{channel_parts.limits_line(report.channels)}. Rule: {report.rule}.")
         else:
             say(f"Period: {period}")
         say()
         print_table(*field_page.summary_table(report))
         say()
+        for channel in report.channels:
+            print_alarms(channel, times, f"{channel.name}: ")
     for certificate in certificates:
         label = marked(certificate.title, certificate.simulated)
         say(f"{label}, {certificate_page.headline(certificate)}")

@@ -14,7 +14,7 @@ from gaugenode.cli.output import exit_unless_pass, print_json, warn
 def command(port: str | None, as_json: bool, strict: bool) -> None:
     """Show a node's own view of its channels.
 
-    With --strict, every channel that has limits must pass.
+    With --strict, every channel that has limits must pass, and none may have an alarm.
 
     \b
     Example:
@@ -32,4 +32,4 @@ def command(port: str | None, as_json: bool, strict: bool) -> None:
         click.echo("\n".join(status_lines(status, width)))
     for line in status.warnings:
         warn(line)
-    exit_unless_pass(strict, *(channel.verdict for channel in status.channels if channel.verdict))
+    exit_unless_pass(strict, *filter(None, (channel.alarm or channel.verdict for channel in status.channels)))

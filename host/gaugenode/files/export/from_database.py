@@ -20,7 +20,7 @@ from gaugenode.records.run import StoredRun
 from gaugenode.records.verdict import explanation
 from gaugenode.records.window_verdict import STATUSES
 from gaugenode.store import series
-from gaugenode.store.channel_history import bench_time, channel_doubts
+from gaugenode.store.channel_history import bench_time, channel_doubts, node_deployments
 from gaugenode.store.database import Database
 
 _NODE: dict[str, Kind] = {"node": "label", "node_name": "label", "simulated": "flag"}
@@ -121,7 +121,8 @@ def window_rows(
         names = [name for name in database.channels(node.id) if channel in (None, name)]
         doubts = [doubt for name in names for doubt in channel_doubts(database, node.id, name)]
         benches = {name: bench_time(database, node.id, name) for name in names}
-        for block in series.exported_blocks(database, node.id, channel, since, until):
+        blocks = series.exported_blocks(database, node.id, channel, since, until)
+        for block in node_deployments(database, node.id).marked(blocks):
             yield from _window_rows(node, block, doubts, benches)
 
     columns = _CHANNEL | _MOMENT | _each("integer", "duration")

@@ -15,7 +15,15 @@ _FIRST_COLUMNS = (
     ["node", "node_name", "simulated", "channel"],
     ["pass", "direction", "reference", "reading", "resolution", "reference_half_width", "mpe", "node"],
 )
-_LAST_COLUMNS = ("limit_of_error", "uptime", "reference_channel", "as_found", "status", "reasons")
+_LAST_COLUMNS = (
+    "local_time",
+    "limit_of_error",
+    "uptime",
+    "reference_channel",
+    "as_found",
+    "status",
+    "reasons",
+)
 _POINT = re.compile(r"gaugenode_(windows|events|runs|readings),")
 _DCC = re.compile(
     r"<\?xml [^>]*>\s*<dcc:digitalCalibrationCertificate [^>]*>\s*<dcc:administrativeData>\s*"

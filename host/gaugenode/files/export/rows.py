@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime, tzinfo
 from functools import lru_cache
 from itertools import islice
 from typing import Any, BinaryIO, Literal
@@ -13,8 +14,9 @@ import numpy as np
 
 from gaugenode.text import iso_time, printable
 
-# A "label" is a text that says whose the row is. A "time" is in Unix seconds, and an "object" a dict.
-Kind = Literal["label", "text", "integer", "number", "flag", "time", "object"]
+# A "label" is a text that says whose the row is. A "time" is in Unix seconds, a "local time" is a
+# datetime with its zone, and an "object" a dict.
+Kind = Literal["label", "text", "integer", "number", "flag", "time", "local time", "object"]
 Row = Sequence[Any]
 
 # A spreadsheet also splits at a semicolon where the decimal mark is a comma, whatever the quotes say.
@@ -41,6 +43,16 @@ class Rows:
                 if cells[place] is not None:
                     cells[place] = convert(cells[place])
             yield cells
+
+
+def with_local_time(rows: Rows, zone: tzinfo) -> Rows:
+    """With a last column, `local_time`, that has each row's time in `zone`."""
+    place = list(rows.columns).index("time")
+    longer = (
+        (*row, None if row[place] is None else datetime.fromtimestamp(round(row[place]), zone))
+        for row in rows.rows
+    )
+    return Rows(rows.name, rows.columns | {"local_time": "local time"}, longer)
 
 
 def remembered(convert: Callable[[str], str]) -> Callable[[str], str]:
@@ -83,6 +95,8 @@ def _csv_column(kind: Kind, cells: Sequence[Any]) -> Iterable[str]:
         texts = np.full(len(cells), "", "U20")
         texts[known] = np.datetime_as_string(times[known].astype("datetime64[s]"), timezone="UTC")
         return list(texts.tolist())
+    if kind == "local time":
+        return ["" if cell is None else cell.isoformat() for cell in cells]
     if kind == "object":
         return ["" if cell is None else _csv_text(as_json(cell)) for cell in cells]
     distinct = set(cells)
@@ -111,7 +125,8 @@ def write_csv(file: BinaryIO, rows: Rows) -> int:
 def write_json_lines(file: BinaryIO, rows: Rows) -> int:
     """One object a line. It is all ASCII, so no name can hold what some reader takes for a line's end."""
     encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
-    objects = (dict(zip(rows.columns, cells, strict=True)) for cells in rows.converted({"time": iso_time}))
+    converted = rows.converted({"time": iso_time, "local time": datetime.isoformat})
+    objects = (dict(zip(rows.columns, cells, strict=True)) for cells in converted)
     return _write_lines(file, (encode(one) + "\n" for one in objects))
 
 
@@ -142,6 +157,7 @@ def _points(rows: Rows) -> Iterator[str]:
         "number": lambda value: repr(float(value)),
         "flag": _flag,
         "time": lambda time: f"{round(time)}i",
+        "local time": lambda time: _string(time.isoformat()),
         "object": lambda value: _string(as_json(value)),
     }
     second = ""

@@ -6,6 +6,7 @@ openpyxl would spool each sheet to a temporary file, drop a float's last digit, 
 import re
 import zipfile
 from collections.abc import Callable, Iterator
+from datetime import UTC
 from itertools import chain, islice
 from typing import IO, Any, BinaryIO
 from xml.sax.saxutils import escape
@@ -21,26 +22,28 @@ _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 _RELATION = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
-# Cell formats: 0 plain, 1 time, 2 heading, 3 text (which stays text when it is edited).
+# Cell formats: 0 plain, 1 time, 2 heading, 3 text (which stays text when it is edited), 4 local time.
 _STYLES = f"""<styleSheet {_MAIN}>
-<numFmts count="1"><numFmt numFmtId="164" formatCode="yyyy-mm-dd hh:mm:ss &quot;UTC&quot;"/></numFmts>
+<numFmts count="2"><numFmt numFmtId="164" formatCode="yyyy-mm-dd hh:mm:ss &quot;UTC&quot;"/>
+<numFmt numFmtId="165" formatCode="yyyy-mm-dd hh:mm:ss"/></numFmts>
 <fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>
 <font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
 <fills count="2"><fill><patternFill patternType="none"/></fill>
 <fill><patternFill patternType="gray125"/></fill></fills>
 <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
 <cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
-<cellXfs count="4"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
+<cellXfs count="5"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
 <xf numFmtId="164" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
 <xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/>
-<xf numFmtId="49" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/></cellXfs>
+<xf numFmtId="49" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
+<xf numFmtId="165" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/></cellXfs>
 <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
 </styleSheet>"""
 _FROZEN_HEADER = (
     '<sheetViews><sheetView workbookViewId="0">'
     '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
 )
-_WIDTHS: dict[Kind, int] = {"time": 24, "label": 18, "text": 16, "object": 60}
+_WIDTHS: dict[Kind, int] = {"time": 24, "local time": 24, "label": 18, "text": 16, "object": 60}
 # What XML cannot hold, and text that looks like the format's own escape for that.
 _UNWRITABLE = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
 
@@ -58,6 +61,7 @@ _CELLS: dict[Kind, Callable[[Any], str]] = {
     "number": "><v>{!r}</v>".format,
     "flag": 't="b"><v>{:d}</v>'.format,
     "time": lambda time: f's="1"><v>{_UNIX_EPOCH + round(time) / 86400!r}</v>',
+    "local time": lambda time: f's="4"><v>{_UNIX_EPOCH + time.replace(tzinfo=UTC).timestamp() / 86400!r}</v>',
     "object": lambda value: _text(as_json(value)),
 }
 

@@ -99,6 +99,26 @@ def read_time_series(
     return time_series_of(read_columns(path, replace(hints, progress=progress)), quantity, unit)
 
 
+def read_log(path: Path | str, unit: str | None = None, **reading: Any) -> TimeSeries:
+    """As `read_time_series`, for a log whose quantity nobody has named.
+
+    Among several columns it takes the temperature. With no `unit`, the values stay in the file's own.
+    """
+    column = reading.pop("column", None)
+    table = read_columns(path, Hints([column] if column else [], **reading))
+    unit = known_unit(unit) or unit.strip() if unit else ""
+    named = any(_is_temperature(table, column) for column in table.numeric)
+    return time_series_of(
+        table, "temperature" if convertible(unit, "K") or (named and not unit) else "", unit
+    )
+
+
+def _is_temperature(table: Columns, column: int) -> bool:
+    heading = table.headings[column]
+    names = ("temperature", *_OTHER_NAMES["temperature"])
+    return convertible(heading.unit, "K") or any(word in names for word in words(heading.text))
+
+
 def time_series_of(table: Columns, quantity: str, unit: str) -> TimeSeries:
     timing = time_columns(table)
     chosen = (
@@ -176,6 +196,13 @@ def _values(table: Columns, column: int, wanted: str, title: str) -> tuple[Array
     unit = common_unit(table, [units[column]])
     if wanted in ("°C", "°F") and not known_unit(unit):
         unit = _temperature_scale(table, column, title) or unit
+    elif not (wanted or unit) and (_is_temperature(table, column) or _SCALE_IN_TITLE.search(title)):
+        unit = _temperature_scale(table, column, title)
+        if not unit:
+            unit = "°C"
+            table.note(
+                f"{table.label(column)} names no unit, and was taken to be in °C; if it is not, give --unit"
+            )
     if unit and wanted and unit != wanted:
         if not convertible(unit, wanted):
             raise table.error(

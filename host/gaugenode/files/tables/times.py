@@ -88,13 +88,22 @@ def read_times(table: Columns, columns: list[int]) -> LogTimes:
             seconds += _DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY / 2)
         return LogTimes(seconds, False)
     if zoned:
-        return LogTimes(seconds, True)
+        return LogTimes(seconds, True, _zone_of_rows(table, columns[-1]))
     offset = _offset_in_headings(table, columns)
     if offset is not None:
         return LogTimes(seconds - offset, True, timezone(timedelta(seconds=offset)))
     if zone := table.hints.zone:
         return LogTimes(_from_local(seconds, zone), True, zone)
     return LogTimes(_past_repeated_hours(table, seconds), True)
+
+
+def _zone_of_rows(table: Columns, column: int) -> tzinfo | None:
+    """The offset that the first row is written with."""
+    found = MOMENT.match(str(table.rows[0].cell(column)))
+    if not (found and found["zone_hours"]):
+        return None
+    size = timedelta(hours=int(found["zone_hours"]), minutes=int(found["zone_minutes"] or 0))
+    return timezone(-size if found["sign"] == "-" else size)
 
 
 def _offset_in_headings(table: Columns, columns: list[int]) -> int | None:

@@ -1,0 +1,108 @@
+"""The node's alarms: a timer for each rule, a latch for each channel, and the pin that shows them."""
+
+from machine import Pin
+
+from gaugecore import alarms, window
+from gaugecore.fixed import from_float
+from gaugecore.instrument import Instrument
+from gaugecore.sums import Sums
+from node.journal import Journal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Alarms:
+    """`kept` is what `state` gave before the last power cut."""
+
+    def __init__(self, journal: Journal, kept: "dict[str, Any]") -> None:
+        self._journal = journal
+        self._timers: dict[str, list[alarms.Timer]] = {}
+        self._kept_seconds: dict[str, dict[str, int]] = kept.get("timers", {})
+        # By channel: the id of its latest alarm, until somebody has acknowledged that.
+        self.latched: dict[str, str] = kept.get("latched", {})
+        self._resting: list[alarms.Timer] = []  # those that the last window has added nothing to
+        self._pin: Pin | None = None
+        self.off_site = False
+
+    def start(self, instruments: "list[Instrument]", pin: "int | None") -> None:
+        """A rule that stays keeps its time, and a channel that stays or is renamed its latch."""
+        seconds, latched = self._kept_seconds or self.state().get("timers", {}), self.latched
+        self._timers, self._kept_seconds, self._resting, self.latched = {}, {}, [], {}
+        for instrument in instruments:
+            counted: dict[str, int] = {}
+            for name in instrument.description.get("was", []) + [instrument.name]:
+                counted = seconds.get(name, counted)
+                if name in latched:
+                    self.latched[instrument.name] = latched[name]
+            self._timers[instrument.name] = [
+                alarms.Timer(alarms.Rule(*rule), seconds=counted.get(rule[0], 0))
+                for rule in instrument.alarms
+            ]
+        if self._pin:
+            self._pin.value(0)
+        self._pin = None if pin is None else Pin(pin, Pin.OUT, value=0)
+
+    def state(self) -> "dict[str, Any]":
+        timers = {
+            name: {timer.rule.text: timer.seconds for timer in timers if timer.seconds}
+            for name, timers in self._timers.items()
+            if any(timer.seconds for timer in timers)
+        }
+        return {key: part for key, part in (("timers", timers), ("latched", dict(self.latched))) if part}
+
+    def take(
+        self, instrument: Instrument, sums: Sums, result: window.Assessment, seconds: int, now: int
+    ) -> bool:
+        """Count a window that has closed. Returns whether it has raised an alarm."""
+        raised = False
+        for timer in self._timers[instrument.name]:
+            effect = timer.effects[_grade(timer.rule, instrument, sums, result)]
+            self._resting = [other for other in self._resting if other is not timer]
+            if effect != alarms.COUNT and timer.rule.in_all:
+                self._resting.append(timer)
+            if timer.take(effect, seconds):
+                self.latched[instrument.name] = alarm = f"{self._journal.boot}-{now}"
+                self._journal.event("alarm", channel=instrument.name, rule=timer.rule.text, id=alarm)
+                raised = True
+        return raised
+
+    def acknowledge(self, name: str, alarm: str) -> None:
+        """Unless a later alarm has come, which its author knew nothing of."""
+        if self.latched.get(name) == alarm:
+            del self.latched[name]
+            used_up = [timer for timer in self._timers[name] if timer.rule.in_all and timer.run_out]
+            for timer in used_up:
+                timer.take(alarms.RESET)
+            self._journal.event("alarm-cleared", channel=name, restarted=[one.rule.text for one in used_up])
+
+    def restart(self) -> None:
+        for timers in self._timers.values():
+            for timer in timers:
+                timer.take(alarms.RESET)
+
+    def active(self, name: str) -> "list[str]":
+        """The rules whose alarm is raised, and whose level the value is still beyond."""
+        timers = [] if self.off_site else self._timers[name]
+        return [timer.rule.text for timer in timers if timer.run_out and timer not in self._resting]
+
+    def of(self, name: str) -> "str | None":
+        if self.active(name):
+            return "active"
+        return "latched" if name in self.latched else None
+
+    def show(self) -> bool:
+        """Set the pin, and return whether any channel has an alarm."""
+        showing = any(self.of(name) for name in self._timers)
+        if self._pin:
+            self._pin.value(showing)
+        return showing
+
+
+def _grade(rule: alarms.Rule, instrument: Instrument, sums: Sums, result: window.Assessment) -> int:
+    if result.value is None or result.flags & window.ELSEWHERE:
+        return alarms.UNSEEN
+    lowest, highest = instrument.extremes(sums)
+    graded = alarms.grade(rule.side, rule.level, result.value, lowest, highest, from_float(result.expanded))
+    return int(alarms.when_flawed(graded) if alarms.is_flawed(result.state, result.flags) else graded)

@@ -1,0 +1,117 @@
+import contextlib
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from gaugenode.cli.options import DURATION, db_option
+from gaugenode.cli.output import note, print_json, say, warn
+from gaugenode.errors import GaugeError
+from gaugenode.text import counted, marked
+
+if TYPE_CHECKING:
+    from gaugenode.device.syncing import SyncResult
+    from gaugenode.records.notice import Notice
+
+_LAST_DELIVERIES = 15  # seconds that --once waits for them
+
+
+@click.command("monitor")
+@click.option("--mqtt", metavar="URL", help="Publish to this broker: mqtt://HOST or mqtts://HOST:8883.")
+@click.option(
+    "--on-alarm",
+    metavar="COMMAND",
+    help="Run this for an alarm, a fault or a silent node. It gets the facts as JSON on standard input,"
+    " and in"
+    " GAUGENODE_EVENT, GAUGENODE_MESSAGE and others.",
+)
+@click.option("--every", type=DURATION, default="5s", show_default=True, help="How often to ask each node.")
+@click.option(
+    "--silent-after", type=DURATION, default="60s", show_default=True, help="When a node counts as silent."
+)
+@click.option("--once", is_flag=True, help="Make one round, deliver its notices, and end.")
+@click.option(
+    "--port",
+    "ports",
+    multiple=True,
+    envvar="GAUGENODE_PORT",
+    show_envvar=True,
+    help="Only this port or pyserial URL. Repeatable. Default: every node that is plugged in, now or later.",
+)
+@db_option
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object a line, for each sync and notice."
+)
+def command(
+    mqtt: str | None,
+    on_alarm: str | None,
+    every: int,
+    silent_after: int,
+    once: bool,
+    ports: tuple[str, ...],
+    db: Path | None,
+    as_json: bool,
+) -> None:
+    """Keep plugged-in nodes synced, and pass their alarms on.
+
+    It runs until Ctrl-C, and other commands can use the nodes meanwhile. For the broker, it reads
+    GAUGENODE_MQTT_USERNAME and _PASSWORD, and for TLS GAUGENODE_MQTT_CA, _CERT and _KEY.
+
+    \b
+    Example:
+      gaugenode monitor --mqtt mqtt://localhost --on-alarm "python examples/on_alarm.py alarms.txt"
+    """
+    from gaugenode.cli.outside import command_words
+    from gaugenode.device.monitor.command import CommandOutlet
+    from gaugenode.device.monitor.outlet import Outlet
+    from gaugenode.device.monitor.rounds import Monitor
+    from gaugenode.store.database import open_database
+
+    if not every:
+        raise click.UsageError("--every must be at least 1s, or no other command gets the port")
+    outlets: list[Outlet] = []
+    if on_alarm is not None:
+        outlets.append(CommandOutlet(command_words("--on-alarm", on_alarm), warn))
+    with open_database(db, create=True) as database:
+        if mqtt is not None:
+            from gaugenode.device.monitor.mqtt import MqttOutlet
+
+            expiry = silent_after + 3 * every
+            outlets.append(MqttOutlet(mqtt, warn, identity=str(database.path.resolve()), expiry=expiry))
+        tell = _print_json if as_json else _print
+        with Monitor(database, ports, outlets, silent_after=silent_after, tell=tell, warn=warn) as monitor:
+            if once:
+                monitor.round()
+                if left := monitor.rest(_LAST_DELIVERIES, until_delivered=True):
+                    raise GaugeError(
+                        f"{counted(left, 'notice')} could not be delivered, and will wait for the next run"
+                    )
+                if not monitor.answering:
+                    raise GaugeError("no node has answered")
+                return
+            note(f"Watching {', '.join(ports) or 'every node that is plugged in'}; Ctrl-C ends it.")
+            with contextlib.suppress(ValueError):  # only the main thread may
+                signal.signal(signal.SIGTERM, signal.default_int_handler)
+            with contextlib.suppress(KeyboardInterrupt):
+                while True:
+                    monitor.round()
+                    monitor.rest(every)
+
+
+def _print_json(news: "Notice | SyncResult") -> None:
+    print_json({"event": "sync"} | news.as_json(), one_line=True)
+
+
+def _print(news: "Notice | SyncResult") -> None:
+    from gaugenode.records.notice import Notice
+
+    if isinstance(news, Notice):
+        say(f"{news.time}  {news.event.upper()}  {marked(news.message, news.simulated)}")
+        return
+    name = marked(news.name or news.node, news.simulated)
+    if news.new:
+        until = f", until {news.until}" if news.until else ""
+        say(f"{name}: {counted(news.new, 'new window')}{until}: {news.verdict or 'no verdict'}")
+    if news.lost:
+        warn(f"{name}: {news.lost} windows were overwritten or damaged before this database got them")

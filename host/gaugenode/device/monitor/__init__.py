@@ -1,0 +1,1 @@
+"""Keeping plugged-in nodes synced, and passing on what goes wrong (docs/monitor.md)."""
