@@ -27,19 +27,20 @@ class Alarms:
         self.off_site = False
 
     def start(self, instruments: "list[Instrument]", pin: "int | None") -> None:
-        """A rule that stays keeps its time, and a channel that stays or is renamed its latch."""
-        seconds, latched = self._kept_seconds or self.state().get("timers", {}), self.latched
+        """A channel that stays or is renamed keeps its latch, and the time that its timers have counted."""
+        kept, earlier, latched = self._kept_seconds, self._timers, self.latched
         self._timers, self._kept_seconds, self._resting, self.latched = {}, {}, [], {}
         for instrument in instruments:
-            counted: dict[str, int] = {}
+            self._timers[instrument.name] = timers = [
+                alarms.Timer(alarms.Rule(*rule)) for rule in instrument.alarms
+            ]
             for name in instrument.description.get("was", []) + [instrument.name]:
-                counted = seconds.get(name, counted)
                 if name in latched:
                     self.latched[instrument.name] = latched[name]
-            self._timers[instrument.name] = [
-                alarms.Timer(alarms.Rule(*rule), seconds=counted.get(rule[0], 0))
-                for rule in instrument.alarms
-            ]
+                for timer in timers:
+                    timer.seconds = kept.get(name, {}).get(timer.rule.text, timer.seconds)
+                    if name in earlier:
+                        timer.seconds = _carried(earlier[name], timer.rule)
         if self._pin:
             self._pin.value(0)
         self._pin = None if pin is None else Pin(pin, Pin.OUT, value=0)
@@ -106,3 +107,15 @@ def _grade(rule: alarms.Rule, instrument: Instrument, sums: Sums, result: window
     lowest, highest = instrument.extremes(sums)
     graded = alarms.grade(rule.side, rule.level, result.value, lowest, highest, from_float(result.expanded))
     return int(alarms.when_flawed(graded) if alarms.is_flawed(result.state, result.flags) else graded)
+
+
+def _carried(earlier: "list[alarms.Timer]", rule: alarms.Rule) -> float:
+    """A changed rule takes over the time beyond any level that lies as far out as its own."""
+    seconds: float = 0
+    for timer in earlier:
+        old = timer.rule
+        if old.text == rule.text:
+            return timer.seconds
+        if (old.side, old.in_all) == (rule.side, rule.in_all) and old.side * (old.level - rule.level) >= 0:
+            seconds = max(seconds, min(timer.seconds, rule.seconds - 1))  # so that the next window raises it
+    return seconds

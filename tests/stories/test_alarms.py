@@ -267,3 +267,34 @@ def test_a_laptop_an_hour_off_makes_no_short_power_cut_long(site):
     site.rest()
     site.sync(fast_by=HOUR)
     assert site.report()["channels"][0]["possible_alarms"] == []
+
+
+@pytest.mark.parametrize("rule", ["above 8 for 1h", "above 8 for 55min", "above 7.5 for 60min"])
+def test_rewording_a_rule_during_an_excursion_loses_no_time(site, rule):
+    site.stay(15, 40 * MINUTE)
+    site.configure(alarms=[rule, LOW])
+    site.stay(15, 40 * MINUTE)
+    site.rest()
+    report = judged(site)
+    assert ([alarm["rule"] for alarm in report["alarms"]], report["verdict"]) == ([rule], "fail")
+    assert showing(site) == ("latched", 1)
+
+
+def test_a_check_in_a_room_that_has_failed_hides_no_part_of_that(site):
+    site.stay(15, 25 * MINUTE)
+
+    def slowly(question):
+        site.stay(15, 10 * MINUTE)
+
+    site.typed("check", "--reference", 15, "--reference-half-width", 0.03, answer=slowly)
+    site.stay(15, 28 * MINUTE)
+    site.rest()
+    assert judged(site)["verdict"] == "indeterminate"
+
+
+def test_acknowledge_lists_each_alarm_that_it_clears(site):
+    site.stay(15, 70 * MINUTE)
+    site.stay(-5, 40 * MINUTE)
+    said = gaugenode("acknowledge", "door").stderr
+    assert HIGH in said
+    assert LOW in said

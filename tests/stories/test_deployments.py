@@ -40,7 +40,7 @@ def test_a_report_ends_at_a_retrieval_until_the_next_deployment_makes_that_time_
     site.sim.power_cut(60)
     site.rest(HOUR)  # within the limits, but elsewhere
     assert (verdict(site), site.status()["verdict"]) == ("pass", "indeterminate")
-    assert "ends at a retrieval" in site.report()["terminal"]
+    assert "ends when the sensor left" in site.report()["terminal"]
     assert "off-site" in gaugenode_json("fleet")["channels"][0]["concerns"]
     assert verdict(site, "--until", iso_time(site.sim.now())) == "indeterminate"
     gaugenode_json("deploy")
@@ -142,3 +142,11 @@ def test_no_name_serves_two_channels(start):
         refused("was renamed to 'fridge'", FRIDGE, PROBE)
         node.configure(site.config | {"channels": [FRIDGE | {"name": "fridge"}]})
         refused("another channel has had", FRIDGE | {"name": "probe", "was": "fridge"})
+
+
+def test_the_desk_earns_no_pass_while_the_first_deployment_waits(start):
+    site = start([FRIDGE | {"alarms": ["above 8 for 20min"]}])
+    site.rest()
+    gaugenode_json("deploy", "--after", "30h")
+    site.stay(15, HOUR)
+    assert (verdict(site), gaugenode_json("fleet")["channels"][0]["period_verdict"]) == ("no-data", "no-data")

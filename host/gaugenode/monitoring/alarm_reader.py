@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from gaugecore import alarms
 from gaugecore.alarms import COUNT, HOLD, RESET, Rule, Timer
 from gaugecore.fixed import to_float
+from gaugecore.instrument import Instrument
 from gaugenode.monitoring.alarms import Alarm, AlarmFindings
 from gaugenode.monitoring.configured import Interval
 from gaugenode.monitoring.doubt import Doubt
@@ -56,6 +57,7 @@ class _Placed(NamedTuple):
     surely: Column
     before: Column
     after: Column
+    in_force: Column  # where the rule at hand was configured
 
 
 @dataclass
@@ -75,6 +77,7 @@ class _Spell:
     unseen: float = 0.0
     may: bool = False
     surely: bool = False
+    due: bool = False  # whether it had run out at a time when its rule was in force
     ongoing: bool = False
 
 
@@ -122,6 +125,7 @@ class _Track:
         spell.peak = extremes.max(initial=spell.peak)
         spell.seconds += rows["seconds"].sum()
         spell.unseen += rows["seconds"][~seen].sum()
+        spell.due |= bool(cells.in_force[places[on_the_timer >= rule.seconds]].any())
         # A day with one open door is not to blame for a total that ran out months later.
         telling = places[on_the_timer >= rule.seconds] if rule.in_all else places
         spell.may |= bool(cells.may[telling].any())
@@ -129,7 +133,7 @@ class _Track:
         self.open_start |= spell.from_the_start and bool(cells.may[places].any())
 
     def close(self) -> None:
-        if self.open and self.timer.run_out:
+        if self.open and self.open.due:
             self.spells.append(self.open)
         self.timer.take(RESET)
         self.open, self._ever_reset = None, True
@@ -140,12 +144,29 @@ class _Watch:
 
     def __init__(self, rule: Rule, unit: str) -> None:
         self.rule, self._unit = rule, unit
+        self._in_force = self._was_beyond = False  # at the last cell so far
+        self._excused = 0.0  # seconds on the bench since then
         self.possible, self.raised, self.certain = (
             _Track(rule, one) for one in ("possible", "raised", "certain")
         )
 
-    def take(self, cells: _Placed, applies: Column, fresh: Column) -> None:
+    def take(self, cells: _Placed, instruments: list[Instrument], fresh: Column) -> None:
+        """A value that is beyond the level when a rule is made or changed has its earlier time
+        counted too."""
         rule, rows = self.rule, cells.rows
+
+        def where(wanted: Callable[[Rule], bool]) -> Column:
+            having = [
+                one.unit == self._unit and any(wanted(Rule(*other)) for other in one.alarms)
+                for one in instruments
+            ]
+            return np.asarray(np.take(having, rows["instrument"]) | np.take(having, rows["following"]))
+
+        in_force = where(lambda other: other.text == rule.text)
+        counts = where(lambda other: other.in_all and other.side == rule.side) if rule.in_all else None
+        same_unit = np.take([one.unit == self._unit for one in instruments], rows["instrument"])
+        cells = cells._replace(may=cells.may & in_force, surely=cells.surely & in_force, in_force=in_force)
+        self._in_force = bool(in_force[-1])
         figures = (rows[name] for name in ("value", "minimum", "maximum", "expanded"))
         grades = alarms.grade(rule.side, to_float(rule.level), *figures)
         grades = np.where(rows["kind"] == FLAWED, alarms.when_flawed(grades), grades)
@@ -157,8 +178,25 @@ class _Watch:
                 effects[cells.after] = HOLD
                 if track is self.possible:  # else the doubts of all the past would add up for good
                     effects[cells.before] = self.raised.effects[grades[cells.before]]
-            effects[~applies] = RESET
-            track.take(cells, effects, fresh)
+            effects[~(same_unit if counts is None else counts)] = RESET
+            track.take(self._with_bench(cells, grades) if track is self.possible else cells, effects, fresh)
+
+    def _with_bench(self, cells: _Placed, grades: Column) -> _Placed:
+        """Time on the bench is not excused if the value was beyond the level both before and after it."""
+        left_out = grades == alarms.LEFT_OUT
+        others = np.flatnonzero(~left_out)
+        excused = self._excused + np.cumsum(cells.rows["seconds"] * left_out)
+        if not len(others):
+            self._excused = float(excused[-1])
+            return cells
+        beyond = (grades[others] == alarms.BEYOND) | (grades[others] == alarms.CLEARLY)
+        between = np.diff(excused[others], prepend=0) * (beyond & np.append(self._was_beyond, beyond[:-1]))
+        self._excused, self._was_beyond = float(excused[-1] - excused[others[-1]]), bool(beyond[-1])
+        if not between.any():
+            return cells
+        rows = cells.rows.copy()
+        rows["seconds"][others] += between
+        return cells._replace(rows=rows)
 
     def finish(self, findings: AlarmFindings, last_cell: int) -> None:
         tracks = (self.possible, self.raised, self.certain)
@@ -167,7 +205,12 @@ class _Watch:
             if spell := track.open:
                 spell.ongoing = spell.last == last_cell or not self.rule.in_all
                 findings.open_end |= spell.may and not self.rule.in_all
-                if track is self.raised and not track.timer.run_out and (spell.may or self.rule.in_all):
+                if (
+                    track is self.raised
+                    and self._in_force
+                    and not spell.due
+                    and (spell.may or self.rule.in_all)
+                ):
                     findings.running[self.rule.text] = float(spell.seconds)
             track.close()
         raised = [spell for spell in self.raised.spells if spell.may]
@@ -217,21 +260,15 @@ class _Reader:
         placed = self._placed(rows)
         self._count += len(rows)
         self._findings.doubted += float(rows["seconds"][rows["doubted"] & placed.may].sum())
-        for place in np.unique(rows["instrument"]).tolist():
-            instrument = cells.instruments[place]
+        for instrument in cells.instruments:
             for rule in instrument.alarms:
                 if (rule[0], instrument.unit) not in self._watches:
                     self._watches[rule[0], instrument.unit] = _Watch(Rule(*rule), instrument.unit)
         restarts = self._restarts(cells)
-        for (text, unit), watch in self._watches.items():
-            having = [
-                one.unit == unit and any(rule[0] == text for rule in one.alarms) for one in cells.instruments
-            ]
+        for (text, _), watch in self._watches.items():
             fresh = rows["fresh"].copy()
             fresh[[place for place, texts in restarts if text in texts]] = True
-            watch.take(
-                placed, np.take(having, rows["instrument"]) | np.take(having, rows["following"]), fresh
-            )
+            watch.take(placed, cells.instruments, fresh)
 
     def _placed(self, rows: Column) -> _Placed:
         since, until = self._period
@@ -242,7 +279,7 @@ class _Reader:
         before, after = ends < since + _TOUCHING, starts > until - _TOUCHING
         may = ~(before | after)
         surely = may & (~np.isnan(rows["end"]) | ((starts >= since) & (ends <= until)))
-        return _Placed(rows, self._count, may, surely, before, after)
+        return _Placed(rows, self._count, may, surely, before, after, may)
 
     def _restarts(self, cells: Cells) -> list[tuple[int, list[str]]]:
         """The cells in whose time the node started timers anew, each with the rules."""

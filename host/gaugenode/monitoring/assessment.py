@@ -78,6 +78,7 @@ def assess(
     unit: str = "°C",
     resolution: float = 0.0,
     gap: float | None = None,
+    unread: Sequence[float] = (),
     since: float | None = None,
     until: float | None = None,
     zone: tzinfo = UTC,
@@ -85,8 +86,9 @@ def assess(
 ) -> Assessment:
     """Judge `values` at rising `times` from a logger whose limit of error is ±`accuracy`.
 
-    Each reading stands for the time until the next, unless that is more than `gap` seconds. The limits and
-    the levels of the `alarms` are in `unit`, as the values are. The days are those of `zone`.
+    Each reading stands for the time until the next, unless that is more than `gap` seconds, or a reading is
+    missing in between, at one of the times `unread`. The limits and the levels of the `alarms` are in
+    `unit`, as the values are. The days are those of `zone`.
     """
     if not accuracy > 0:
         raise GaugeError("the logger's accuracy must be above zero; its datasheet or certificate gives it")
@@ -97,11 +99,18 @@ def assess(
         raise GaugeError("give one finite value for each time, with the times in rising order")
     if not steps.any():
         raise GaugeError("a log needs readings from at least two different times")
-    interval, gap, seconds = _durations(steps, instrument, gap)
+    interval, gap, seconds = _durations(steps, instrument, gap, np.searchsorted(starts, unread) - 1)
     u = window.type_b_uncertainty(from_float(accuracy), resolution)
     expanded = coverage.coverage_factor(math.inf) * u
     logged = float(starts[0]), float(starts[-1] + seconds[-1])
-    extent = (logged[0] if since is None else since), (logged[1] if until is None else until)
+    # A row that only tells of an event, such as the logger's start, lies within an interval of the readings.
+    missed = [
+        time
+        for time in (*unread[:1], *unread[-1:])
+        if not starts[0] - 0.9 * interval < time < starts[-1] + 0.9 * interval
+    ]
+    whole = min([logged[0], *missed]), max([logged[1], *(time + interval for time in missed)])
+    extent = (whole[0] if since is None else since), (whole[1] if until is None else until)
     verdicts = _verdicts(readings, instrument, u)
 
     def blocks(first: int) -> Iterator[Block]:
@@ -124,7 +133,7 @@ def assess(
             f"nothing was logged in that period; the log runs from {' to '.join(map(iso_time, logged))}"
         )
     if instrument.alarms:
-        period.alarms = find_alarms(blocks(0), (min(extent[0], logged[0]), extent[1]), since, until)
+        period.alarms = find_alarms(blocks(0), (min(extent[0], whole[0]), extent[1]), since, until)
     return Assessment(
         ChannelReport(name, period, [], [], None), accuracy, expanded, unit, interval, gap, extent, zone
     )
@@ -164,21 +173,31 @@ def _converted(rule: str, unit: str) -> str:
     return f"{side} {as_given(convert(float(level), '°C', unit))} {rest}"
 
 
-def _durations(steps: Column, instrument: Instrument, gap: float | None) -> tuple[float, float, Column]:
+def _durations(
+    steps: Column, instrument: Instrument, gap: float | None, before_unread: Column
+) -> tuple[float, float, Column]:
     """The usual interval, the longest that is no gap, and the seconds that each row stands for.
 
     No row stands for longer than a rule's time, since a whole alarm could lie between it and the next.
     """
     interval, long = np.percentile(steps[steps > 0], [50, 90], method="lower").tolist()
+    # Three like intervals in a row are the logger's own, after it was set to another.
+    alike = np.abs(np.diff(steps)) <= 0.1 * steps[1:]
+    regular = np.zeros(len(steps), bool)
+    for first in range(3 if gap is None and len(steps) > 2 else 0):
+        regular[first : len(steps) - 2 + first] |= alike[:-1] & alike[1:]
     gap = gap or max(3 * interval, min(2 * long, 10 * interval))
     for text, _, _, seconds, _ in instrument.alarms:
         if interval > 1.1 * seconds:
             raise GaugeError(
                 f"the rows are {length(interval)} apart, so '{text}' could happen between two of them"
             )
-        gap = min(gap, 1.1 * seconds)
+        gap, regular = min(gap, 1.1 * seconds), regular & (steps <= 1.1 * seconds)
+    is_gap = (steps > gap) & ~regular
+    holes = before_unread[(before_unread >= 0) & (before_unread < len(steps))]
+    is_gap[holes] |= steps[holes] > 1.5 * interval
     usual = min(interval, gap)
-    return interval, gap, np.append(np.where(steps > gap, usual, steps), usual)
+    return interval, gap, np.append(np.where(is_gap, usual, steps), usual)
 
 
 def _verdicts(readings: Column, instrument: Instrument, u: float) -> Column:

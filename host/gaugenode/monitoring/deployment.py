@@ -26,11 +26,18 @@ class Deployments:
     alarms_before: int = 0
 
     @property
+    def waiting(self) -> bool:
+        """Whether the first deployment has been ordered, and has not begun."""
+        return self.desk and self.away is not None and self.first is None
+
+    @property
     def start(self) -> float | None:
         return self.first and (self.first.moment.time or self.first.moment.earliest)
 
     @property
     def end(self) -> float | None:
+        if self.waiting:
+            return None
         return self.away and (self.away.moment.time or self.away.moment.latest)
 
     def between(self, blocks: Iterable[Block], *, from_first: bool, until_away: bool) -> Iterator[Block]:
@@ -39,7 +46,7 @@ class Deployments:
             wanted = np.ones(len(block.windows), bool)
             if from_first and self.first:
                 wanted &= ~_before(block, self.first)
-            if until_away and self.away and block.log == self.away.log:
+            if until_away and self.away and not self.waiting and block.log == self.away.log:
                 wanted &= _before(block, self.away)
             if wanted.any():
                 yield block if wanted.all() else block._replace(windows=block.windows[wanted])
@@ -47,8 +54,8 @@ class Deployments:
     def marked(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """With the windows from the desk flagged as off the site, which the node could not know."""
         for block in blocks:
-            if self.desk and self.first:
-                block.windows["flags"][_before(block, self.first)] |= OFF_SITE
+            if self.desk and (left := self.first or self.away):
+                block.windows["flags"][_before(block, left)] |= OFF_SITE
             yield block
 
 

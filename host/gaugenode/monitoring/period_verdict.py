@@ -81,13 +81,15 @@ def _alarms(found: AlarmFindings) -> list[str]:
         (
             [one for one in found.raised if not one.certain],
             "alarm",
-            ", not certain with U and unseen time taken off",
+            ", which U or unseen time keeps from being certain",
         ),
         ([one for one in found.possible if one.unseen], "possible alarm", ", across unseen time"),
         (
             [one for one in found.possible if not one.unseen],
             "possible alarm",
-            ", too near the level to be ruled out",
+            ", within U of the level, or of the error found since"
+            if found.doubted
+            else ", too near the level to be ruled out",
         ),
     )
     return [

@@ -34,7 +34,7 @@ def explain_window(verdict: str | None, state: str, flags: Collection[str]) -> V
     if verdict == "fail":
         reasons.insert(0, "the value is outside its limits")
     elif "off-site" in flags:
-        reasons.append("the sensor is not at its site; run `gaugenode deploy` once it is")
+        reasons.append("the sensor does not count as at its site until its deployment begins")
     elif "in-service" in flags:
         reasons.append("it was read on the bench, which says nothing of the site")
     elif "excursion" in flags:

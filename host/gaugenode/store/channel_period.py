@@ -64,7 +64,8 @@ class ChannelReader:
             self._database, self._node, self._name, since, until, variance=bool(asked.zone)
         )
         site = asked.site
-        if (asked.until or math.inf) <= (site.start or -math.inf):
+        ordered = site.away.moment.time if site.waiting and site.away else site.start
+        if (asked.until or math.inf) <= (ordered or -math.inf):
             return blocks  # a period from before the first deployment stays as it was judged then
         from_first = asked.since is None or asked.since >= (site.start or math.inf)
         return site.between(site.marked(blocks), from_first=from_first, until_away=asked.until is None)

@@ -47,6 +47,7 @@ class MergeResult:
     windows: int
     runs: int
     events: int
+    remarks: int = 0
 
 
 def merge(database: Database, source: Path | str) -> MergeResult:
@@ -80,8 +81,11 @@ def _merge_attached(connection: sqlite3.Connection) -> MergeResult:
     windows = connection.execute(_WINDOWS.format(columns)).rowcount
     events = connection.execute(_EVENTS).rowcount
     connection.execute(_ANCHORS)
+    remarks = 0
     if connection.execute("PRAGMA other.user_version").fetchone()[0] > 1:
-        connection.execute("INSERT OR IGNORE INTO main.remarks SELECT * FROM other.remarks")
+        remarks = connection.execute(
+            "INSERT OR IGNORE INTO main.remarks SELECT * FROM other.remarks"
+        ).rowcount
     runs = 0
     for log, node, identity in logs:
         for ours in branches.family(connection, node, identity):
@@ -93,7 +97,7 @@ def _merge_attached(connection: sqlite3.Connection) -> MergeResult:
         _take_later_status(connection, node)
     connection.execute("DROP TABLE temp.boot_ids")
     connection.execute("DROP TABLE temp.instrument_ids")
-    return MergeResult(windows, runs, events)
+    return MergeResult(windows, runs, events, remarks)
 
 
 def _place_boots(connection: sqlite3.Connection, their_log: int, node: str, identity: str) -> None:

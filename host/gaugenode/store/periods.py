@@ -105,7 +105,9 @@ def _judge(
             notices.append(f"the {length(left_out)} before the first deployment{alarms} are left out")
     if until is None and site.end:
         end = min(site.end, end or math.inf)
-        notices.append("the period ends at a retrieval, and there has been no deployment since")
+        notices.append("the period ends when the sensor left its site, and it has not been deployed since")
+    if site.waiting:
+        notices.append("the first deployment has not begun yet")
     extent = _extent(logged, start, end)
     asked = replace(asked, extent=extent)
     dispute = Dispute()

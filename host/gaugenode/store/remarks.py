@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from gaugenode.errors import GaugeError
-from gaugenode.records.log import StoredNode
+from gaugenode.records.log import StoredEvent, StoredNode
 from gaugenode.records.remark import Remark
 from gaugenode.store.connection import transaction
 from gaugenode.store.database import Database
@@ -71,6 +71,15 @@ def acknowledge(
         for remark in remarks:
             add_remark(database, remark)
     return remarks
+
+
+def unacknowledged_alarms(database: Database, node: str, channel: str) -> list[StoredEvent]:
+    """The node's events of those that it has raised on a channel since its latch was last cleared."""
+    raised: list[StoredEvent] = []
+    for event in database.events(node, names=("alarm", "alarm-cleared", "deployed")):
+        if channel in event.details.get("cleared", [event.details.get("channel")]):
+            raised = [*raised, event] if event.name == "alarm" else []
+    return raised
 
 
 def _known(database: Database, node: StoredNode, channel: str) -> str:

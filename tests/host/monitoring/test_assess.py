@@ -187,3 +187,27 @@ def test_rows_too_far_apart_for_a_rule_cannot_pass_it(log):
     )
     hourly = gaugenode_json("assess", log([5] * 30, step=3600, skip=[9]), *COLD, "--alarm", "who-pqs")
     assert hourly["verdict"] == "indeterminate"
+
+
+@pytest.mark.parametrize(
+    "values", [[5] * 20 + [""] * 14, ["LO"] * 14 + [5] * 20, [5] * 9 + [""] * 14 + [5] * 9]
+)
+def test_rows_without_a_value_are_unseen_wherever_they_lie(log, values):
+    facts = gaugenode_json("assess", log(values), *COLD, "--alarm", "who-pqs", "--missing", "LO")
+    assert (facts["verdict"], [one["seconds"] for one in facts["possible_alarms"]]) == (
+        "indeterminate",
+        [14 * 300],
+    )
+
+
+def test_no_reading_stands_in_for_a_missing_one(log):
+    facts = gaugenode_json(
+        "assess", log([5] * 9 + [-3, ""] + [5] * 9, step=1800), *COLD, "--alarm", "who-pqs"
+    )
+    assert (facts["alarms"], len(facts["possible_alarms"])) == ([], 1)
+
+
+def test_a_logger_may_change_its_interval():
+    times = [*range(0, 60_000, 60), *range(60_000, 78_000, 900)]
+    result = assess(times, [5] * 1000 + [-5] * 20, 0.5, alarms="who-pqs").as_json()
+    assert (result["verdict"], result["gaps"]) == ("fail", 0)

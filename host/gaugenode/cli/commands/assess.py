@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,17 +74,22 @@ def command(
     Example:
       gaugenode assess fridge.csv --lower 2 --upper 8 --accuracy 0.5 --alarm who-pqs --out fridge.html
     """
+    from gaugecore.wording import is_who_pqs
     from gaugenode.files.tables.time_series import read_log
     from gaugenode.monitoring.assessment import assess
     from gaugenode.records.account import account_json
     from gaugenode.report.assessment_page import assessment_page, doubts_about
 
     series = read_log(file, unit, progress=row_progress(file.name), **reading)
+    if not series.unit and is_who_pqs(terms["alarms"]):
+        guess = "the readings name no unit, and were taken to be in °C; if they are not, give --unit"
+        series = replace(series, unit="°C", notes=[*series.notes, guess])
     period = parse_period(since, until, reading.get("zone") or series.zone or UTC)
     assessment = assess(
         series.times,
         series.values,
         unit=series.unit,
+        unread=series.unread,
         since=period.since,
         until=period.until,
         zone=period.zone,

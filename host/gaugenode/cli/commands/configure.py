@@ -106,6 +106,13 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
 
 def _warn_of_identities(config: "Config", present: "list[ChannelStatus]", ending: list[str]) -> None:
     by_name = {channel.name: channel for channel in present}
+    kept = {channel["name"] for channel, _ in config.channels} | set(config.renamed.values())
+    for gone in present:
+        if gone.alarms and gone.name not in kept:
+            warn(
+                f"this drops the alarms of '{gone.name}', with their timers and latch; to rename it,"
+                " give `was`"
+            )
     for channel, _ in config.channels:
         name, was = channel["name"], config.renamed.get(channel["name"])
         old = by_name.get(name) or by_name.get(was or "")

@@ -56,4 +56,5 @@ def command(text: str, after: int, by: str, port: str | None, db: Path | None, a
         print_json({"node": node.id, **remark.as_json(), "after": after})
     else:
         when = f"once it has had power for {length(after)}" if after else "from now"
-        say(f"{marked(node.name or node.id, node.simulated)} is at its site {when}.")
+        until_then = " Until then it watches nothing." if after else ""
+        say(f"{marked(node.name or node.id, node.simulated)} is at its site {when}.{until_then}")

@@ -30,6 +30,9 @@ def command(sources: tuple[Path, ...], db: Path | None, as_json: bool) -> None:
             new = merge(database, source)
             merged.append({"source": str(source), **asdict(new)})
             if not as_json:
-                say(f"{source}: {new.windows} new windows, {new.runs} new runs, {new.events} new events")
+                say(
+                    f"{source}: {new.windows} new windows, {new.runs} new runs, {new.events} new events"
+                    + f", {new.remarks} new remarks" * bool(new.remarks)
+                )
     if as_json:
         print_json({"merged": merged})

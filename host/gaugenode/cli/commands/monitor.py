@@ -112,6 +112,6 @@ def _print(news: "Notice | SyncResult") -> None:
     name = marked(news.name or news.node, news.simulated)
     if news.new:
         until = f", until {news.until}" if news.until else ""
-        say(f"{name}: {counted(news.new, 'new window')}{until}: {news.verdict or 'no verdict'}")
+        say(f"{name}: {counted(news.new, 'new window')}{until}")
     if news.lost:
         warn(f"{name}: {news.lost} windows were overwritten or damaged before this database got them")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from gaugecore.window import UNFIT
 from gaugenode.device.status import Status
-from gaugenode.records.log import StoredEvent
 from gaugenode.records.notice import Notice
 from gaugenode.records.window_verdict import STATE_MEANINGS
 from gaugenode.store.database import Database
+from gaugenode.store.remarks import unacknowledged_alarms
 from gaugenode.text import iso_time
 
 _BETWEEN_FAULTS = 600  # seconds, so that a loose wire does not send one a minute
@@ -30,10 +30,7 @@ def alarm_notices(status: Status, database: Database) -> Iterator[Notice]:
     for channel in status.channels:
         if not channel.unacknowledged:
             continue
-        raised: list[StoredEvent] = []
-        for event in database.events(status.node, names=("alarm", "alarm-cleared", "deployed")):
-            if channel.name in event.details.get("cleared", [event.details.get("channel")]):
-                raised = [*raised, event] if event.name == "alarm" else []
+        raised = unacknowledged_alarms(database, status.node, channel.name)
         for event in raised:
             rule = event.details["rule"]
             message = f"alarm on '{channel.name}': {rule}"

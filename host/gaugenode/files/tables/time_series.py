@@ -18,7 +18,13 @@ from gaugenode.files.tables.headings import SET_POINT, known_unit, words
 from gaugenode.files.tables.hints import DateOrder, Hints
 from gaugenode.files.tables.layouts import refuse_several_sources
 from gaugenode.files.tables.times import read_times, time_columns
-from gaugenode.files.tables.values import leave_out_unread, read_numbers, warn_of_error_codes, without_value
+from gaugenode.files.tables.values import (
+    leave_out_unread,
+    marked_missing,
+    read_numbers,
+    warn_of_error_codes,
+    without_value,
+)
 from gaugenode.records.account import Account, account_json
 from gaugenode.units import convert, convertible
 
@@ -34,7 +40,8 @@ class TimeSeries:
     """`values` in `unit` at `times`, which are in seconds and never run backwards.
 
     If `dated`, the times count from 1970; `zone` is that of the file's clock, if it is known. `left_out`
-    has the numbers of the file's rows that gave no value, and `notes` says what was assumed.
+    has the numbers of the file's rows that gave no value, `unread` the times of those that had one, and
+    `notes` says what was assumed.
     """
 
     times: Sequence[float]
@@ -47,6 +54,7 @@ class TimeSeries:
     notes: Sequence[str] = ()
     account: Account | None = None
     zone: tzinfo | None = None
+    unread: Sequence[float] = ()
 
     @property
     def seconds(self) -> float:
@@ -108,6 +116,9 @@ def read_log(path: Path | str, unit: str | None = None, **reading: Any) -> TimeS
     table = read_columns(path, Hints([column] if column else [], **reading))
     unit = known_unit(unit) or unit.strip() if unit else ""
     named = any(_is_temperature(table, column) for column in table.numeric)
+    for other in table.numeric:
+        if not column and {"min", "max", "minimum", "maximum"} & set(words(table.headings[other].text)):
+            table.note(f"{table.label(other)} may hold extremes between the readings; --column judges it")
     return time_series_of(
         table, "temperature" if convertible(unit, "K") or (named and not unit) else "", unit
     )
@@ -129,6 +140,7 @@ def time_series_of(table: Columns, quantity: str, unit: str) -> TimeSeries:
     if chosen in timing:
         raise table.error(f"{table.label(chosen)} holds the times; choose the values with --column")
     table.sheet = replace(table.sheet, is_log=True)
+    unread = _times_without_a_value(table, timing, chosen)
     leave_out_unread(table, chosen)
     table.leave_out(without_value(table, timing[-1]), "as it has no time")
     refuse_several_sources(table)
@@ -154,7 +166,18 @@ def time_series_of(table: Columns, quantity: str, unit: str) -> TimeSeries:
         table.notes,
         account,
         zone,
+        unread,
     )
+
+
+def _times_without_a_value(table: Columns, timing: list[int], column: int) -> list[float]:
+    timed = ~without_value(table, timing[-1])
+    unread = (marked_missing(table, column) | without_value(table, column))[timed]
+    if not unread.any() or unread.all():
+        return []
+    # All of them are read, since the others settle the order of day and month.
+    times = read_times(replace(table, rows=table.rows.only(timed), notes=[]), timing).seconds
+    return sorted(times[unread].tolist())
 
 
 def _value_column(table: Columns, timing: list[int], quantity: str, unit: str) -> int:
