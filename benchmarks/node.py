@@ -27,6 +27,7 @@ def arithmetic() -> Iterator[Row]:
     with emulated_pico() as pico, repl_with(pico, *scripts) as repl:
         repl.run("import node_on_chip")
         adding, closing = repl.evaluate("node_on_chip.adding(), node_on_chip.closing()")
+        closing["a table, a twin and alarms"] = repl.evaluate("node_on_chip.closing_watched()")
     for signal, ((ours, heap), (welford, its_heap)) in sorted(adding.items()):
         yield (
             f"adding a sample: {signal}",

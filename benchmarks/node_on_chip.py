@@ -4,8 +4,9 @@ import gc
 from time import ticks_diff, ticks_us
 
 from channels import gauge
-from gaugecore import window
-from gaugecore.fixed import ONE
+from gaugecore import alarms, validation, window
+from gaugecore.fixed import ONE, from_float
+from gaugecore.instrument import Instrument
 from gaugecore.sums import Accumulator
 from gaugecore.wire import records
 
@@ -101,3 +102,34 @@ def closing() -> "dict[str, float]":
             times.append(ticks_diff(ticks_us(), began) / 1000)
         results[name] = _median(times)
     return results
+
+
+def closing_watched() -> float:
+    """Milliseconds for each of two windows with a table, a twin that disagrees, and two alarm rules."""
+    instrument = gauge(lower=19, upper=21)
+    facts = instrument.description["calibration"]
+    facts["correction"] = [[5 * place * ONE, place * 1000] for place in range(9)]
+    facts["knots"] = [[5 * place * ONE, ONE // 20, ONE // 100] for place in range(9)]
+    instrument = Instrument(instrument.description)
+    timers = [alarms.Timer(alarms.Rule("", side, 20 * ONE, 3600, False)) for side in (1, -1)]
+    pair, still = validation.Pair(1, validation.USUAL_LAG), validation.Stillness()
+    twins = [Accumulator(), Accumulator()]
+    for index in range(120):
+        twins[index % 2].add(2000 + 50 * (index % 2) + index * 7 % 5)
+    times = []
+    gc.collect()
+    for _ in range(REPEATS):
+        began, closed = ticks_us(), []
+        for accumulator in twins:
+            sums = accumulator.sums()
+            result = window.assess(instrument, sums, 0)
+            closed.append((instrument, sums, result))
+            still.take(sums, 20)
+            for timer in timers:
+                figures = (result.value,) + instrument.extremes(sums) + (from_float(result.expanded),)  # noqa: RUF005
+                timer.take(timer.effects[alarms.grade(timer.rule.side, timer.rule.level, *figures)], 60)
+            records.pack_window(0, 86400, 60, sums, 0, 0, result)
+        pair.apart = False
+        pair.take(closed[0], closed[1], 60)
+        times.append(ticks_diff(ticks_us(), began) / 2000)
+    return _median(times)

@@ -1,4 +1,7 @@
-.PHONY: study
+.PHONY: study study-faults
 
-study: $(READY)
+study-faults: $(READY)
+	$(BIN)/python -m benchmarks.fault_study
+
+study: study-faults
 	$(BIN)/python -m benchmarks.coverage_study

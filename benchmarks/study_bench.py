@@ -26,7 +26,7 @@ from gaugenode.store.database import open_database
 _START = 1_800_000_000
 _PATIENCE = 60  # a request sent twice on a busy computer would shift the node's time
 _AGE = 330 * 86400  # still within the default validity
-_CHANNEL = "x"
+MEASURAND = "x"
 
 
 class Observation(NamedTuple):
@@ -56,7 +56,7 @@ class _Course(NamedTuple):
         return self.start + (self.level - self.start) * done + wave
 
 
-class _Technician(Operator):
+class Technician(Operator):
     moves = True
 
     def __init__(self, simulator: Simulator, sensor: Sensor, dwell: int) -> None:
@@ -64,7 +64,7 @@ class _Technician(Operator):
 
     def place(self, step: Step, approach: float | None) -> float:
         for stated in (step.reference,) if approach is None else (approach, step.reference):
-            self._simulator.set(_CHANNEL, self._sensor.standards[stated])
+            self._simulator.set(MEASURAND, self._sensor.standards[stated])
             self._simulator.run_for(self._dwell)
         return step.reference
 
@@ -80,10 +80,10 @@ class _Field:
         self._simulator, self._sensor = simulator, sensor
         keys = {"class": "paper"} if phase == "paper" else {}
         node.configure(_configuration(sensor, sensor.window, sensor.period, keys))
-        uptime = node.request("reading", channel=_CHANNEL)["uptime_ms"] / 1000
+        uptime = node.request("reading", channel=MEASURAND)["uptime_ms"] / 1000
         self._booted = simulator.now() - uptime
         self._opened = math.floor(uptime)
-        level = simulator.value(_CHANNEL)
+        level = simulator.value(MEASURAND)
         self._courses = [_Course(0, level, level, 0, 0, 1)]
 
     def visit(self, chance: random.Random) -> None:
@@ -108,10 +108,10 @@ class _Field:
 
     def _set(self, level: float, over: float, swing: float, period: float) -> float:
         before = self._simulator.look()
-        now, start = before["time"] - self._booted, before["measurands"][_CHANNEL]
+        now, start = before["time"] - self._booted, before["measurands"][MEASURAND]
         if abs(start - self._courses[-1].at(now)) > self._sensor.device.tolerance / 100:
             raise RuntimeError("the study and the simulator disagree on the true value")
-        self._simulator.set(_CHANNEL, level, over=over, swing=swing, period=period)
+        self._simulator.set(MEASURAND, level, over=over, swing=swing, period=period)
         self._courses.append(_Course(now, start, level, over, swing, period))
         return float(now)
 
@@ -124,19 +124,24 @@ class _Field:
 
 def _configuration(sensor: Sensor, window: int, period: int, keys: dict[str, str]) -> dict[str, Any]:
     limits = {"lower": str(sensor.lower), "upper": str(sensor.upper)}
-    channel = {"name": _CHANNEL, "period": period, **limits, **sensor.device.channel, **keys}
+    channel = {"name": MEASURAND, "period": period, **limits, **sensor.device.channel, **keys}
     return {"window": window, "commit": 3600, "clock": "ds3231", "channels": [channel]}
 
 
-def _simulator(sensor: Sensor, folder: Path, dwell: int) -> Simulator:
+def part_of(sensor: Sensor) -> dict[str, Any]:
+    """For the simulator's wiring."""
     chip = sensor.device.chip
-    element = {"senses": _CHANNEL, "errors": sensor.errors, "span": [sensor.low, sensor.high]}
-    part = chip | ({"inputs": [element]} if chip["chip"] == "ads1115" else element)
-    board = {"default": _configuration(sensor, 3600, dwell // 2, {})}
+    element = {"senses": MEASURAND, "errors": sensor.errors, "span": [sensor.low, sensor.high]}
+    return chip | ({"inputs": [element]} if chip["chip"] == "ads1115" else element)
+
+
+def simulator_of(sensor: Sensor, folder: Path, config: dict[str, Any], parts: dict[str, Any]) -> Simulator:
+    chip = sensor.device.chip
+    board = {"default": config}
     if chip.get("rp2040") or chip.get("through") == "die":
         board["adc"] = json.loads((bundle.BOARDS / "pico" / "board.json").read_bytes())["adc"]
     seed = random.Random(sensor.name).getrandbits(31)
-    return Simulator(folder, seed, 0, _START, wiring={"part": part, "ds3231": {}}, board=board)
+    return Simulator(folder, seed, 0, _START, wiring=parts | {"ds3231": {}}, board=board)
 
 
 def observe(sensor: Sensor, visits: dict[str, int], **method: Any) -> list[Observation]:
@@ -147,15 +152,20 @@ def observe(sensor: Sensor, visits: dict[str, int], **method: Any) -> list[Obser
     dwell = 300 if sensor.device.thermometer else 30  # a bath settles; a gauge block is only changed
     half_width = sensor.device.reference_half_width
     plan = Plan(
-        _CHANNEL, list(sensor.standards), half_width, settle=0, **method or {"correct": sensor.corrected}
+        MEASURAND, list(sensor.standards), half_width, settle=0, **method or {"correct": sensor.corrected}
     )
     with (
         tempfile.TemporaryDirectory() as folder,
-        _simulator(sensor, Path(folder, "node"), dwell) as simulator,
+        simulator_of(
+            sensor,
+            Path(folder, "node"),
+            _configuration(sensor, 3600, dwell // 2, {}),
+            {"part": part_of(sensor)},
+        ) as simulator,
         connect(simulator.port, patience=_PATIENCE) as node,
         open_database(Path(folder, "study.db"), create=True) as database,
     ):
-        runs.calibrate(node, plan, _Technician(simulator, sensor, dwell))
+        runs.calibrate(node, plan, Technician(simulator, sensor, dwell))
         fields = {}
         for revision, (phase, count) in enumerate(visits.items(), start=1):
             if phase == "aged":

@@ -18,7 +18,20 @@ from tests.support import gaugenode as command_line
 
 CORE, FIRMWARE, HOST = ROOT / "shared" / "gaugecore", ROOT / "firmware", ROOT / "host" / "gaugenode"
 PURE = {"math", "struct", "binascii", "json"}
-BOARD = {"machine", "micropython", "time", "os", "sys", "gc", "select", "errno", "io", "vfs", "_onewire"}
+BOARD = {
+    "machine",
+    "micropython",
+    "time",
+    "os",
+    "sys",
+    "gc",
+    "select",
+    "errno",
+    "io",
+    "vfs",
+    "_onewire",
+    "rp2",
+}
 
 
 def imports(file, *, at_run_time=False):

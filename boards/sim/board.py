@@ -192,10 +192,14 @@ class Board:
         )
 
     def bench_fault(self, name: str, kind: "str | None") -> None:
-        chip = pick(self.wiring.chips, name, "chip")
-        if kind is not None:
-            pick(dict.fromkeys(chip.FAULTS), kind, "fault")
-        chip.fault = kind
+        self.wiring.set_fault(name, kind)
+
+    def bench_shift(self, name: str, by: float, over: float) -> None:
+        for sensor in self.wiring.sensors_of(name):
+            sensor.shift.set(by, over, 0, 1)
+
+    def bench_swap(self, name: str) -> None:
+        self.wiring.swap(name)
 
     def bench_stall(self, stalled: bool) -> None:
         self._usb_stalled = stalled
@@ -212,7 +216,7 @@ class Board:
             "booted": self.clock.booted / 1e6,
             "measurands": {name: one.value() for name, one in self.wiring.measurands.items()},
             "units": {name: one.unit for name, one in self.wiring.measurands.items()},
-            "faults": {name: chip.fault for name, chip in self.wiring.chips.items()},
+            "faults": self.wiring.faults(),
             "errors": {name: sensor.errors for name, sensor in self.wiring.sensors.items()},
             "pins": {str(pin): level for pin, level in machine.levels.items()},
             "flash_operations": self._counters["operations"],

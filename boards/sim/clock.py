@@ -19,6 +19,7 @@ class Clock:
         self._ticks_start = ticks_start
         self._ppb = round(ppm * 1000)
         self._stop = stop
+        self.before_a_look: Callable[[], None] | None = None  # at the microseconds
 
     def switch_on_after(self, microseconds: int) -> None:
         self.now = self.booted = self.now + microseconds
@@ -45,6 +46,8 @@ class Clock:
         return (self._ticks_start + self.uptime_us() // 1000) % _PERIOD
 
     def ticks_us(self) -> int:
+        if self.before_a_look:
+            self.before_a_look()
         return (self._ticks_start * 1000 + self.uptime_us()) % _PERIOD
 
 

@@ -1,4 +1,4 @@
-"""The peripherals of the `machine` module, as on rp2, and the chips wired to them."""
+"""The peripherals of the `machine` module, as on rp2 or on an ESP32, and the chips wired to them."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -7,10 +7,15 @@ if TYPE_CHECKING:
     from .clock import Clock
 
 _EIO = 5
+_ETIMEDOUT = 116
 _LONGEST_WATCHDOG_MS = 8388
+TICK_US = 10_000  # an ESP32's
+_INTERRUPT_US = 60  # by which a handler is late
 
 # A process has one board.
 clock: "Clock"
+esp32 = False
+_handlers: "dict[Any, Any]" = {}  # by gauge: the pin and the handler of its clock's interrupt
 levels: "dict[int | str, int]" = {}
 _places: "dict[tuple[Any, ...], list[Any]]" = {}
 
@@ -19,12 +24,19 @@ def power_up(new_clock: "Clock") -> None:
     """Start with nothing wired. Transfers add their duration to `new_clock.now`."""
     global clock
     clock = new_clock
+    clock.before_a_look = _interrupts
     levels.clear()
+    _handlers.clear()
     _places.clear()
 
 
 def attach(chip: "Any", *, bus: int = 0, pin: "int | None" = None) -> None:
     """Wire a model of chips/ to I2C `bus`, or to `pin`: its chip select, its data line or its ADC input."""
+    if hasattr(chip, "clock_pin"):
+        for line in (chip.data_pin, chip.clock_pin, chip.request_pin):
+            if _places.setdefault(("gauge", line), [chip]) != [chip]:
+                raise ValueError("another gauge has the same pin")
+        return
     if hasattr(chip, "address"):
         place: tuple[Any, ...] = ("i2c", bus, chip.address)
     elif hasattr(chip, "convert"):
@@ -42,7 +54,20 @@ def chips_at(*place: "Any") -> "list[Any]":
     return _places.get(place, [])
 
 
+def _interrupts() -> None:
+    """Run the handlers that are due, each at its own time. Nothing can tell before it looks at the clock."""
+    now, clock.before_a_look = clock.now, None
+    for gauge, (pin, handler) in list(_handlers.items()):
+        while (falls := gauge.next_fall()) is not None and falls + _INTERRUPT_US <= now:
+            gauge.fall()
+            clock.now = falls + _INTERRUPT_US
+            handler(pin)
+            now = clock.now = max(now, clock.now)
+    clock.before_a_look = _interrupts
+
+
 class Pin:
+    IRQ_FALLING, IRQ_RISING = 4, 8
     IN, OUT, OPEN_DRAIN = 0, 1, 2
     PULL_UP, PULL_DOWN = 1, 2
 
@@ -57,6 +82,11 @@ class Pin:
             self.value(value)
 
     def value(self, level: "int | None" = None) -> "int | None":
+        for gauge in chips_at("gauge", self.id):
+            if level is None:
+                clock.now += 20  # so that a loop which waits for a line comes to an end soon
+                return int(gauge.level(self.id))
+            gauge.request(level)
         if level is None:
             return levels.get(self.id, 1)
         levels[self.id] = 1 if level else 0
@@ -65,6 +95,13 @@ class Pin:
         return None
 
     __call__ = value
+
+    def irq(self, handler: "Any", trigger: int = 0) -> None:
+        for gauge in chips_at("gauge", self.id):
+            _handlers.pop(gauge, None)
+            if handler and trigger == (self.IRQ_RISING if gauge.inverted else self.IRQ_FALLING):
+                _handlers[gauge] = (self, handler)
+                gauge.listen()
 
     def on(self) -> None:
         self.value(1)
@@ -75,19 +112,25 @@ class Pin:
 
 class ADC:
     CORE_TEMP = 4
+    ATTN_11DB = 3
 
-    def __init__(self, source: "Pin | int") -> None:
+    def __init__(self, source: "Pin | int", atten: int = 0) -> None:
         self._chips = chips_at("adc", source.id if isinstance(source, Pin) else source)
 
     def read_u16(self) -> int:
         counts: int = self._chips[0].convert() if self._chips else 0
         return counts << 4 | counts >> 8
 
+    def read_uv(self) -> int:
+        """An ESP32's, in whole millivolts."""
+        return (self.read_u16() >> 4) * 3300 // 4096 * 1000
+
 
 class I2C:
     def __init__(self, id: int, *, scl: Pin, sda: Pin, freq: int = 400_000, timeout: int = 50_000) -> None:
         self._id = id
         self._byte_us = 9_000_000 // freq
+        self._timeout_ticks = timeout // TICK_US
 
     def writeto(self, address: int, data: "bytes | bytearray", stop: bool = True) -> int:
         if not self._chip(address, len(data)).write(bytes(data), stop):
@@ -108,7 +151,11 @@ class I2C:
         self.readfrom_into(address, buffer)
 
     def _chip(self, address: int, size: int) -> "Any":
+        began = clock.now
         clock.now += (size + 1) * self._byte_us
+        # From MicroPython 1.29, an ESP32's timeout is for the whole transfer, and counts the ticks that pass.
+        if esp32 and clock.now // TICK_US - began // TICK_US >= self._timeout_ticks:
+            raise OSError(_ETIMEDOUT)
         chips = chips_at("i2c", self._id, address)
         if not chips:
             raise OSError(_EIO)
@@ -138,7 +185,7 @@ class SPI:
 
 class WDT:
     def __init__(self, id: int = 0, timeout: int = 5000) -> None:
-        if timeout > _LONGEST_WATCHDOG_MS:
+        if timeout > _LONGEST_WATCHDOG_MS and not esp32:
             raise ValueError(f"timeout exceeds {_LONGEST_WATCHDOG_MS}")
         self._timeout_us = timeout * 1000
         self.feed()

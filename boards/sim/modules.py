@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .flash import Flash
 
 MICROPYTHON = sys.implementation.name == "micropython"
-_PWRON_RESET, _WDT_RESET = 1, 3
+_PWRON_RESET, _HARD_RESET, _WDT_RESET = 1, 2, 3
 _SECONDS_TO_2000 = 946_684_800
 _SECONDS_TO_2021 = 1_609_459_200  # where a Pico's clock starts
 
@@ -54,6 +54,9 @@ def install(board: "Board", settings: "dict[str, Any]") -> None:
     identity = hashlib.sha256(f"board {settings['seed']}".encode()).digest()[:8]
     # rp2 resets itself through the watchdog, so it cannot tell the two apart.
     cause = _PWRON_RESET if settings["cause"] == "power" else _WDT_RESET
+    machine.esp32 = settings.get("profile") == "esp32"
+    if machine.esp32 and settings["cause"] == "reset":
+        cause = _HARD_RESET
     _provide(
         "machine",
         PWRON_RESET=_PWRON_RESET,

@@ -1,5 +1,6 @@
 """The board's end of a USB serial port: `sys.stdin`, `sys.stdout` and `select.poll`."""
 
+from . import machine
 from .clock import NEVER
 
 TYPE_CHECKING = False
@@ -134,7 +135,13 @@ class Poll:
         clock = self._clock
         clock.now += _POLL_US
         deadline = clock.after(timeout_ms * 1000) if timeout_ms > 0 else NEVER if timeout_ms else clock.now
-        return self._wait(deadline, self._ready) or ()
+        if not (machine.esp32 and timeout_ms):
+            return self._wait(deadline, self._ready) or ()
+        # An ESP32 looks again only at a tick, whatever has come in.
+        if not self._ready():
+            self._wait(deadline, self._ready)
+            clock.spend(-clock.now % machine.TICK_US)
+        return self._ready() or ()
 
     poll = ipoll
 

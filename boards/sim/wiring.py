@@ -16,12 +16,20 @@ if TYPE_CHECKING:
     from .clock import Clock
 
 _AT_FIRST = {"temperature": 21.0, "displacement": 20.0}
-_UNITS = {"laser": "mm", "direct": "V"}  # of what a front end senses; all else senses °C
+_GAUGES = ("laser", "caliper", "digimatic")
+_UNITS = {
+    "laser": "mm",
+    "caliper": "mm",
+    "digimatic": "mm",
+    "direct": "V",
+}  # of what a front end senses; all else senses °C
 # Our own choices, within the datasheets' limits of error, in the order of world.ERRORS.
 _THERMOMETER = (0.08, 0.001, 0.03, 0.02, 0.03, 0.015, 0.005, 300)
 _TYPICAL = {
     "tmp117": (0.02, 0.0002, 0.005, 0.005, 0.002, 0.004, 0.001, 300),
     "laser": (0.15, 0.006, 0.12, 0.05, 0.06, 0.015, 0.004, 300),
+    "caliper": (0.01, 0.0001, 0.005, 0.002, 0.004, 0.001, 0, 300),
+    "digimatic": (0.0004, 0.00001, 0.0002, 0.0001, 0.0002, 0.0002, 0, 300),
     "direct": (0.002, 0.001, 0.001, 0.001, 0, 0.0005, 0.0001, 300),
 }
 # What turns a measurand into volts, and over what span.
@@ -39,6 +47,7 @@ class Wiring:
         self.chips: dict[str, Any] = {}
         self.measurands: dict[str, Measurand] = {}
         self.sensors: dict[str, Sensor] = {}
+        self._swaps: dict[str, int] = {}
         self._seed, self._boot, self._clock = seed, boot, clock
         machine.power_up(clock)
         for name in sorted(parts):
@@ -54,6 +63,8 @@ class Wiring:
             "replays": {name: one.replay.state() for name, one in self.measurands.items() if one.replay},
             "sensors": {name: one.memory for name, one in self.sensors.items()},
             "faults": {name: chip.fault for name, chip in self.chips.items()},
+            "mishaps": {name: [one.frozen, one.shift.course] for name, one in self.sensors.items()},
+            "swaps": self._swaps,
             "batteries": {name: chip.state() for name, chip in self.chips.items() if hasattr(chip, "state")},
         }
 
@@ -71,10 +82,49 @@ class Wiring:
                     )
         for name, sensor in self.sensors.items():
             sensor.memory = state["sensors"].get(name, sensor.memory)
+            sensor.frozen, sensor.shift.course = state.get("mishaps", {}).get(
+                name, (None, sensor.shift.course)
+            )
+        for name, count in state.get("swaps", {}).items():
+            for _ in range(count if name in self.chips else 0):
+                self._next_specimen(name)
         for name, chip in self.chips.items():
             chip.fault = state["faults"].get(name)
             if name in state["batteries"] and hasattr(chip, "state"):
                 chip.restore(state["batteries"][name])
+
+    def sensors_of(self, chip: str) -> "list[Sensor]":
+        pick(self.chips, chip, "chip")
+        return [one for name, one in self.sensors.items() if name == chip or name.startswith(chip + ".")]
+
+    def set_fault(self, name: str, kind: "str | None") -> None:
+        """Any sensor can be "frozen"; the other faults are its chip's."""
+        sensors, chip = self.sensors_of(name), self.chips[name]
+        if kind is not None:
+            pick(dict.fromkeys(chip.FAULTS + ("frozen",) * bool(sensors)), kind, "fault")
+        chip.fault = None if kind == "frozen" else kind
+        for sensor in sensors:
+            sensor.frozen = sensor.read() if kind == "frozen" else None
+
+    def faults(self) -> "dict[str, str | None]":
+        return {
+            name: "frozen" if any(one.frozen is not None for one in self.sensors_of(name)) else chip.fault
+            for name, chip in self.chips.items()
+        }
+
+    def swap(self, name: str) -> None:
+        """Put in another specimen, with the same errors as the first had when it was new."""
+        self.set_fault(name, None)
+        for sensor in self.sensors_of(name):
+            sensor.shift.set(0, 0, 0, 1)
+        self._next_specimen(name)
+
+    def _next_specimen(self, name: str) -> None:
+        self._swaps[name] = self._swaps.get(name, 0) + 1
+        chip = self.chips[name]
+        if hasattr(chip, "serial"):
+            chip.serial += 1
+            chip.power_on()
 
     def _add(self, name: str, part: "dict[str, Any]") -> None:
         kind = part.pop("chip", name)
@@ -101,7 +151,9 @@ class Wiring:
         if kind == "adc":
             kind = part.pop("through", "laser")
             convert, span = pick(_FRONT_ENDS, kind, "front end")
-        sensed = part.pop("senses", {"laser": "displacement", "direct": "voltage"}.get(kind, "temperature"))
+        sensed = part.pop(
+            "senses", "displacement" if kind in _GAUGES else "voltage" if kind == "direct" else "temperature"
+        )
         if sensed not in self.measurands:
             at_first = _AT_FIRST.get(sensed, (span[0] + span[1]) / 2)
             self.measurands[sensed] = Measurand(self._clock, at_first, _UNITS.get(kind, "°C"))

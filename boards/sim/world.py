@@ -69,6 +69,8 @@ class Sensor:
         chance: Chance,
     ) -> None:
         self.errors = errors
+        self.frozen: float | None = None  # what it gives whatever it senses
+        self.shift = Measurand(clock, 0.0)
         self._measurand = measurand
         self._middle, self._half_span = (span[0] + span[1]) / 2, (span[1] - span[0]) / 2
         self._clock = clock
@@ -77,6 +79,8 @@ class Sensor:
         self.memory: list[Any] = [clock.now, clock.now, measurand.value(), chance.normal()]
 
     def read(self) -> float:
+        if self.frozen is not None:
+            return self.frozen
         errors, now = self.errors, self._clock.now
         made, last, held, wander = self.memory
         true, play = self._measurand.value(), errors["hysteresis"] / 2
@@ -89,6 +93,7 @@ class Sensor:
         return float(
             held
             + errors["offset"]
+            + self.shift.value()
             + errors["gain"] * from_middle
             + errors["nonlinearity"] * (1 - (from_middle / self._half_span) ** 2)
             + errors["drift"] * (now - made) / _YEAR_US

@@ -25,10 +25,13 @@ def run(watchdog: machine.WDT) -> None:
     """Log until a Ctrl-C. The watchdog goes on after that, so a node left at its REPL starts again."""
     clock = Clock()
     journal = logger = None
-    restarted = machine.reset_cause() == machine.WDT_RESET
+    # After machine.reset(), an RP2 gives WDT_RESET and an ESP32 HARD_RESET.
+    restarted = machine.reset_cause() != machine.PWRON_RESET
     try:
         with open("board.json", "rb") as file:
             board = json.loads(file.read())
+        # A Pico W takes half a second to start the chip that has its LED, so that comes before any sampling.
+        light = None if board["led"] is None else led.Led(board["led"])
         journal = Journal(1024 * board["log_kib"], clock)
         watchdog.feed()
         cause = "watchdog or restart" if restarted else "power or reset"
@@ -38,7 +41,7 @@ def run(watchdog: machine.WDT) -> None:
         gc.threshold(gc.mem_free() // 4)
         # An interrupt could land between two steps of a sum or a commit, so the link takes Ctrl-C itself.
         micropython.kbd_intr(-1)
-        _loop(logger, watchdog)
+        _loop(logger, light, watchdog)
     except KeyboardInterrupt:
         _wind_up(journal, logger, "stopped", "Ctrl-C")
         raise
@@ -68,16 +71,15 @@ def _wind_up(journal: "Journal | None", logger: "Logger | None", event: str, rea
     micropython.kbd_intr(3)
 
 
-def _loop(logger: Logger, watchdog: machine.WDT) -> None:
+def _loop(logger: Logger, light: "led.Led | None", watchdog: machine.WDT) -> None:
     service = Service(logger)
     serve = Link(service.answer).serve
-    light = None if logger.board["led"] is None else led.Led(logger.board["led"])
     clock = logger.clock
     rig = None
     chores_due = ticks_ms()
     while True:
         now = ticks_ms()
-        if rig is not logger.rig or ticks_diff(chores_due, now) <= 0:
+        if rig is not logger.rig or logger.rig.hardware.news or ticks_diff(chores_due, now) <= 0:
             rig = logger.rig
             channels = rig.channels
             # A nap may overrun by a millisecond, which a fast channel cannot spare.

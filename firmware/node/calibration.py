@@ -39,6 +39,7 @@ class Run:
         self._method: dict[str, Any] = request.raw("method", {})
         self._procedure = self._method.get("procedure", "paper")
         self._points: list[run.RunPoint] = []
+        self._chip: str | None = None  # its serial number
         self._now()
         self._channels = [] if self._procedure == "imported" else [self.channel]
         self._names = {"kind": self._kind, "channel": self.channel.instrument.name}
@@ -111,6 +112,9 @@ class Run:
             raise GaugeError("there is no complete reading to keep")
         else:
             sums = channel.reading.sums()
+        if self._points and self._chip not in (None, channel.driver.serial):
+            raise GaugeError("the sensor was swapped during the run; start again")
+        self._chip = channel.driver.serial
         index = request.integer("index", 0, min(len(self._points), run.MOST_POINTS - 1))
         point = run.RunPoint(
             request.integer("pass", 0, run.MOST_POINTS),

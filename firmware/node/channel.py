@@ -23,6 +23,7 @@ class Channel:
         self.latest: int | None = None
         self.reason = ""  # why the last rejected sample was
         self.faulty = False
+        self.signs = 0  # the flags by which the node distrusts it
         self.closed: tuple[Sums, int, int, Assessment] | None = None
         self._converting = self._scheduled = self._stale = False
         self.reading = Accumulator()

@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 
 _MOST_CHANGES = 24  # their event is kept in RAM and in the settings
 _MOST_FORMER_NAMES = 24
+_FREE_KEYS = ("accuracy", "grade", "element", "resolution")  # of a driver, which end no calibration
 
 
 def build_rig(board: "dict[str, Any]", table: "dict[str, Any]") -> Rig:
     """Building one disturbs nothing that runs."""
     config = Config(table)
-    rig = Rig(config.name, config.window, config.commit)
     hardware = Hardware(board)
+    rig = Rig(config.name, config.window, config.commit, hardware)
     if config.clock == "ds3231":
         from node.drivers.ds3231 import DS3231
 
@@ -42,13 +43,25 @@ def build_rig(board: "dict[str, Any]", table: "dict[str, Any]") -> Rig:
             raise options.error(f"the alarms of who-pqs are in °C, and this channel is in {driver.unit}")
         for key in ("unit", "conversion", "accuracy", "nonlinearity"):
             description[key] = getattr(driver, key)
-        if driver.own_limit:
-            description["own_limit"] = driver.own_limit
+        for key in ("own_limit", "graded"):
+            if getattr(driver, key):
+                description[key] = getattr(driver, key)
+        driver.period_ms = description["period_ms"]
+        if driver.most_samples and 1000 * config.window > driver.most_samples * driver.period_ms:
+            raise options.error(f"this sensor takes at most {driver.most_samples} samples a window")
         description.update({"format": LOG_FORMAT, "calibration": None, "failed_check": False})
         rig.channels.append(Channel(driver, Instrument(description)))
-        wiring = {key: value for key, value in keys.items() if not key.startswith("accuracy")}
+        wiring = {key: value for key, value in keys.items() if key.partition("_")[0] not in _FREE_KEYS}
         rig.identities[description["name"]] = [description["sensor"], wiring, driver.conversion]
+    units = {channel.instrument.name: channel.instrument.unit for channel in rig.channels}
     for channel in rig.channels:
+        for other in channel.instrument.description.get("compare_with", ()):
+            if units[other] != channel.instrument.unit:
+                raise GaugeError(
+                    f"channel '{channel.instrument.name}' is in {channel.instrument.unit},"
+                    " and cannot be compared"
+                    f" with '{other}' in {units[other]}"
+                )
         if channel.period_ms < channel.driver.minimum_period_ms:
             raise GaugeError(
                 f"channel '{channel.instrument.name}': this sensor needs a 'period' of at least"

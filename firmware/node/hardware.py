@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from gaugecore.options import Options
 
 _I2C_HZ = const(100_000)  # standard mode, which long leads bear best
-_I2C_TIMEOUT_US = const(10_000)  # the default would stall the other channels for 50 ms
 
 
 class Hardware:
@@ -25,6 +24,7 @@ class Hardware:
 
     def __init__(self, board: "dict[str, Any]") -> None:
         self.board = board
+        self.news = False  # whether a driver has learnt something of its chip
         self._owners: dict[str, str] = {}
         self._shared: dict[str, Any] = {}
 
@@ -81,7 +81,8 @@ class I2CBus:
             pin = machine.Pin
             sda, scl = (pin(number, pin.OPEN_DRAIN, pin.PULL_UP, value=1) for number in self._pins)
             _free(sda, scl)
-            self._i2c = machine.I2C(self.number, sda=sda, scl=scl, freq=_I2C_HZ, timeout=_I2C_TIMEOUT_US)
+            # With the default timeout. An ESP32 counts it in ticks of 10 ms, of which one may end at once.
+            self._i2c = machine.I2C(self.number, sda=sda, scl=scl, freq=_I2C_HZ)
         return self._i2c
 
     def failed(self) -> SensorError:

@@ -2,7 +2,7 @@
 
 from machine import Pin
 
-from gaugecore.window import UNFIT
+from gaugecore.window import DISTRUSTED
 from node.channel import Channel
 
 SLOT_MS = 250
@@ -12,6 +12,7 @@ _WELL, _DOUBT, _BAD, _ALARM = 0b00000001, 0b00000101, 0b01010101, 0b01111111
 class Led:
     def __init__(self, pin: "int | str") -> None:
         self._pin = Pin(pin, Pin.OUT)
+        self._pin.value(0)
         self._slot = 0
 
     def step(self, channels: "list[Channel]", flash_fails: bool, alarming: bool) -> None:
@@ -30,6 +31,6 @@ def _pattern(channel: Channel) -> int:
     if not channel.closed:
         return _DOUBT
     result = channel.closed[3]
-    if result.verdict == "fail" or result.state == "fault" or result.state in UNFIT:
+    if result.verdict == "fail" or result.state == "fault" or result.state in DISTRUSTED:
         return _BAD
     return _WELL if result.state == "ok" and result.verdict != "indeterminate" else _DOUBT

@@ -2,7 +2,7 @@
 
 import select
 import sys
-from time import ticks_diff, ticks_ms
+from time import sleep_ms, ticks_diff, ticks_ms
 
 from gaugecore.wire import frames
 
@@ -19,6 +19,7 @@ _PACKET = 64
 _BLOCKED_MS = 100
 _BYTES_A_SLICE = 64
 _QUIET_MS = 500
+_TICK_MS, _LATE_MS = 10, 2
 _INTERRUPT = 3
 _REPL_KEYS = (1, 2, 3, 4, 10, 13)  # what a tool sends along with its Ctrl-C
 
@@ -37,6 +38,9 @@ class Link:
         self._heard = ticks_ms()
         self._request = self._reply = b""
         self._sent = 0
+        self._oversleeps = False
+        for _ in range(2):  # to find out before the first sample
+            self._wait(1)
 
     def serve(self, wait_ms: int) -> None:
         """Move a few bytes, or wait up to `wait_ms` for some. Raises KeyboardInterrupt at a Ctrl-C."""
@@ -48,8 +52,21 @@ class Link:
                 wait_ms = min(wait_ms, 1)
             else:
                 wait_ms = min(wait_ms, 50)
-        if _ready(self._input, wait_ms):
+        if self._wait(wait_ms) if wait_ms else _ready(self._input, 0):
             self._receive()
+
+    def _wait(self, wait_ms: int) -> bool:
+        """For input. An ESP32's poll wakes only at a tick, which shows the first time that it oversleeps."""
+        if not self._oversleeps:
+            began = ticks_ms()
+            ready = _ready(self._input, wait_ms)
+            self._oversleeps = not ready and ticks_diff(ticks_ms(), began) > wait_ms + _LATE_MS
+            return ready
+        if _ready(self._input, max(0, wait_ms - _TICK_MS)):
+            return True
+        if wait_ms <= _TICK_MS:
+            sleep_ms(wait_ms)
+        return False
 
     def _send(self, spare_ms: int) -> None:
         """One packet, and more while the port takes them and nothing else is due."""

@@ -15,6 +15,7 @@ _SELDOM = (
     "gaugecore.outcome",
     "gaugecore.wire.runs",
     "node.site",
+    "node.identifying",
 )
 
 

@@ -17,9 +17,11 @@ if TYPE_CHECKING:
 
     from node.alarms import Alarms
     from node.settings import Event
+    from node.validating import Validator
 
 _DAY = 86400
 _LEAVING = 2  # seconds
+_RTC_RETRY = 30  # seconds
 _CLOCK_SLACK = 3600  # two laptops may differ by this much without putting a calibration in the future
 
 
@@ -35,7 +37,8 @@ class Logger:
         self.window_bytes = 36.0  # running mean, for the days left
         journal.event("boot", cause=cause, firmware=__version__)
         self._state = journal.state()
-        self.alarms: Alarms | None = None  # their code is loaded only where there are any
+        self.alarms: Alarms | None = None  # this and the next are loaded only where they have work
+        self.validator: Validator | None = None
         # Which of "off_site", "deployed" and "retrieved" are so, and the uptime of a deployment that waits.
         self.site: dict[str, bool] = self._state.get("site", {}).copy()
         self.deploy_at = clock.uptime() + self._state["deploy_in"] if "deploy_in" in self._state else None
@@ -70,6 +73,7 @@ class Logger:
             self.alarms = Alarms(self.journal, self._state)
         if self.alarms:
             self.alarms.start(instruments, rig.alarm_pin)
+        self._start_validator()
         self.keep_state()
         self.journal.commit()
         now = self.clock.uptime()
@@ -78,6 +82,17 @@ class Logger:
         tick = ticks_ms()
         for channel in rig.channels:
             channel.start(tick, opened.get(channel.instrument.name, now))
+
+    def _start_validator(self) -> None:
+        if not self.validator and any(
+            "compare_with" in one.description or (one.in_force and one.in_force.equal_samples)
+            for one in [channel.instrument for channel in self.rig.channels]
+        ):
+            from node.validating import Validator
+
+            self.validator = Validator(self.journal, self._state)
+        if self.validator:
+            self.validator.start(self.rig.channels, self.rig.window, self.clock.uptime())
 
     def change_to(self, rig: Rig) -> None:
         self.close_windows()
@@ -95,6 +110,8 @@ class Logger:
             self.alarms.off_site = "off_site" in self.site
             self.alarming = self.alarms.show()
             state = self.alarms.state()
+        if self.validator:
+            state.update(self.validator.state())
         if self.site:
             state["site"] = self.site.copy()
         if self.deploy_at is not None:
@@ -109,6 +126,11 @@ class Logger:
         self.settings.set_standing(self.rig, channel.instrument.name, changes, event)
         self.close_windows()
         self.settings.apply(self.rig, self.clock.utc_ms())
+        if not self.validator:
+            self._start_validator()
+        elif "calibration" in changes:
+            self.validator.forget(channel.instrument.name)
+            self.keep_state()
         if channel.closed:  # `status` and the LED go by it until there are new samples
             sums, rejected, missed, _ = channel.closed
             result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
@@ -136,6 +158,8 @@ class Logger:
 
     def chores(self) -> int:
         """Do what is due, and return the uptime of the next chore."""
+        if self.rig.hardware.news:
+            borrow("node.identifying").take_news(self)
         now = self.clock.uptime()
         if self._leave_at is not None and now >= self._leave_at:
             self.serve([])
@@ -160,7 +184,7 @@ class Logger:
             self.settings.apply(self.rig, utc_ms)
 
     def circumstances(self, channel: Channel) -> int:
-        flags = window.IN_SERVICE if channel in self.on_bench else 0
+        flags = channel.signs | (window.IN_SERVICE if channel in self.on_bench else 0)
         if "off_site" in self.site:
             flags |= window.OFF_SITE
         calibration = channel.instrument.in_force
@@ -174,12 +198,29 @@ class Logger:
 
     def close_windows(self) -> None:
         now, raised = self.clock.uptime(), False
+        closed = {}
+        for channel in self.rig.channels:
+            sums = channel.samples.sums()
+            # Otherwise its time, which is less than a sample period, goes to its next window.
+            if sums.n or channel.rejected or channel.missed:
+                result = window.assess(
+                    channel.instrument, sums, channel.rejected, self.circumstances(channel)
+                )
+                closed[channel.instrument.name] = (channel.instrument, sums, result)
+        if self.validator and closed:
+            self.validator.take(closed, min(now - self.channel(name).opened for name in closed), now)
         for place, channel in enumerate(self.rig.channels):
-            sums, rejected, missed = channel.samples.sums(), channel.rejected, channel.missed
-            if not (sums.n or rejected or missed):
-                continue  # its time, which is less than a sample period, goes to its next window
+            if channel.instrument.name not in closed:
+                continue
+            (_, sums, result), rejected, missed = (
+                closed[channel.instrument.name],
+                channel.rejected,
+                channel.missed,
+            )
             channel.open_window()
-            result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
+            if result.flags & (window.DISAGREES | window.STUCK) != channel.signs:
+                result = window.assess(channel.instrument, sums, rejected, self.circumstances(channel))
+                raised = True  # a new sign is committed at once, too
             channel.closed = (sums, rejected, missed, result)
             body = records.pack_window(place, now, now - channel.opened, sums, rejected, missed, result)
             self.journal.append(body)
@@ -214,22 +255,26 @@ class Logger:
     def _read_rtc(self) -> None:
         """At the start and once a day, since a DS3231 keeps better time than the board's crystal."""
         self._rtc_at = self.clock.uptime() + _DAY
-        self.clock_fault = None
         if not self.rig.rtc:
+            self.clock_fault = None
             return
         try:
             seconds = self.rig.rtc.read()
             reason = "the DS3231 has lost the time"
         except OSError:
             seconds, reason = None, "the DS3231 does not answer"
+        if seconds is None:  # which may have been a glitch on the bus
+            self._rtc_at = self.clock.uptime() + (_RTC_RETRY if self.clock_fault else 1)
         if seconds is not None and EARLIEST_MS <= seconds * 1000 < LATEST_MS:
+            self.clock_fault = None
             self._anchor(seconds * 1000 + 500, "ds3231")
         else:
             self._note_clock_fault(reason)
 
     def _note_clock_fault(self, reason: str) -> None:
+        if reason != self.clock_fault:
+            self.journal.event("clock-fault", reason=reason)
         self.clock_fault = reason
-        self.journal.event("clock-fault", reason=reason)
 
     def _anchor(self, utc_ms: int, source: str) -> "int | None":
         before = self.clock.utc_ms()

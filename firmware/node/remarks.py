@@ -2,7 +2,7 @@
 
 from gaugecore.instrument import Instrument
 from gaugecore.options import Options
-from node import site
+from node import identifying, site
 from node.logger import Logger
 
 TYPE_CHECKING = False
@@ -19,10 +19,7 @@ def enter(logger: Logger, request: Options) -> None:
     details = request.raw("details")
     facts = Options(details, kind)
     if kind == "swap":
-        channel = logger.channel(facts.text("channel", 32))
-        fresh: dict[str, Any] = {"calibration": None, "failures": [], "checked": None, "least_limit": 0}
-        event = (kind, dict(details, forgotten=[channel.instrument.name]))
-        logger.set_standing(channel, dict(fresh, specimen=facts.text("id", 32)), event)
+        identifying.swap(logger, logger.channel(facts.text("channel", 32)), details)
     else:
         if kind == "void":
             _restore(logger, request.raw("standings", {}))

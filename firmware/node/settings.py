@@ -13,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from node.hardware import Hardware
+
     Event = tuple[str, dict[str, Any]]
 
 _RUN_PREFIX = "run-"
@@ -22,8 +24,8 @@ UNFINISHED = FOLDER + "/unfinished"  # the record of a failed check, while its r
 class Rig:
     """A configuration with its drivers, as `configuring.build_rig` makes it."""
 
-    def __init__(self, name: str, window: int, commit: int) -> None:
-        self.name, self.window, self.commit = name, window, commit
+    def __init__(self, name: str, window: int, commit: int, hardware: "Hardware") -> None:
+        self.name, self.window, self.commit, self.hardware = name, window, commit, hardware
         self.rtc: Any = None
         self.alarm_pin: int | None = None
         self.renamed: dict[str, str] = {}  # each `was`, by its channel's name
@@ -111,6 +113,9 @@ class Settings:
         standing[name] = self.standing(name)
         if standing[name].get("identity") != rig.identities[name]:
             standing[name] = {"identity": rig.identities[name], "calibration": None, "failures": []}
+        for channel in rig.channels:
+            if channel.instrument.name == name and channel.driver.serial:
+                standing[name]["chip"] = channel.driver.serial
         standing[name].update(changes)
         self.store(self.config, self.revision, standing, event, self.former_names)
 
@@ -121,8 +126,13 @@ class Settings:
             was = sorted(old for old, new in self.former_names.items() if new == description["name"])
             if was:
                 description["was"] = was
+            for key, value in channel.driver.facts.items():
+                description.pop(key, None)
+                if value is not None:
+                    description[key] = value
             entry = self.standings.get(description["name"])
             if entry and entry["identity"] == rig.identities[description["name"]]:
+                channel.driver.expected = entry.get("chip")
                 description["calibration"] = entry["calibration"]
                 failures, checked, mpe = entry["failures"], entry.get("checked"), description["mpe"]
                 if checked and mpe is not None and abs(checked[1]) > mpe:

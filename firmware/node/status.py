@@ -45,6 +45,7 @@ def channel_status(logger: Logger, channel: Channel) -> "dict[str, Any]":
         "verdict": result.verdict,
         "p_conform": result.p_conform,
         "flags": result.flags,
+        "chip": channel.driver.serial,
         "alarm": alarms.of(name) if alarms else None,
         "active": alarms.active(name) if alarms else [],
         "unacknowledged": alarms.latched.get(name) if alarms else None,

@@ -41,7 +41,9 @@ def is_flawed(state: str, flags: int) -> bool:
 
     A door may take the value past the calibrated range. That is an excursion, and its wider U counts.
     """
-    return state == "fault" or (state == "out-of-range" and not flags & window.EXCURSION)
+    if state == "out-of-range":
+        return not flags & window.EXCURSION
+    return state == "fault" or state in window.SUSPECT
 
 
 def when_flawed(graded: "Any") -> "Any":

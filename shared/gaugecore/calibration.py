@@ -27,6 +27,8 @@ class Calibration:
         self.drift: int | None = facts.get("drift")
         # The size of the worst reading's error. Format 1 did not keep it.
         self.error: int | None = facts.get("error")
+        # How many equal samples in a row its noise allows, if that can be told.
+        self.equal_samples: int | None = facts.get("equal_samples")
 
     @property
     def span(self) -> int:

@@ -21,8 +21,11 @@ CHANNEL_KEYS = (
     "serial",
     "location",
     "was",
+    "compare_with",
+    "lag",
 )
 _MILLISECOND = 1_000_000
+_FEWEST_SAMPLES = 4  # in a window that can pass: fewer say too little of the time between them
 
 
 class Config:
@@ -49,6 +52,14 @@ class Config:
         names = [channel["name"] for channel, _ in self.channels] + list(self.renamed.values())
         if len(set(names)) < len(names):
             raise options.error("a channel's 'was' must differ from every name, and from every other 'was'")
+        for channel, _ in self.channels:
+            others = [name for name in names[: len(tables)] if name != channel["name"]]
+            for other in channel.get("compare_with", ()):
+                if other not in others:
+                    raise GaugeError(
+                        f"channel '{channel['name']}': 'compare_with' must name another channel"
+                        f" ({', '.join(others) or 'there is none'}), not {other}"
+                    )
 
     def _channel(self, table: "Any") -> "tuple[dict[str, Any], dict[str, Any]]":
         if not isinstance(table, dict) or not table.get("name"):
@@ -76,6 +87,16 @@ class Config:
             if options.has(key):
                 given = options.raw(key)
                 description[key] = str(given) if type(given) is int else options.text(key, 64)
+        if _FEWEST_SAMPLES * period > 1000 * self.window:
+            description["sparse"] = True
+        if options.has("compare_with"):
+            others = options.raw("compare_with")
+            description["compare_with"] = others if isinstance(others, list) else [others]
+        if options.has("lag"):
+            try:
+                description["lag"] = wording.parse_duration(str(options.raw("lag")))
+            except GaugeError as error:
+                raise options.error(f"'lag': {error}")
         if options.has("was"):
             self.renamed[table["name"]] = options.text("was", 32)
         if options.raw("alarms", []):

@@ -111,16 +111,26 @@ class Instrument:
             return max(step, to_float(abs(self.value(counts + 1) - self.value(counts))))
         return step * (self.correction[0] / ONE) if self.correction else step
 
-    def datasheet_limit(self, value: int) -> "tuple[int, bool]":
-        """The datasheet's limit of error at `value`, and whether the datasheet covers that value.
+    def resolution(self, sums: Sums) -> float:
+        """The smallest change that it shows. A digital gauge's counts are finer than that."""
+        return max(self.step(sums), to_float(self.description.get("resolution", 0)))
 
-        The datasheet knows nothing of a correction, so the correction's size is added.
-        """
+    def band_limit(self, value: int) -> "tuple[int, bool]":
+        """The limit of error of the datasheet's band for `value`, and whether there is one."""
         bands = self.description["accuracy"]
         covering = [band for band in bands if band[0] <= value <= band[1]]
         _, _, fixed, ppm = covering[0] if covering else bands[-1]
-        limit = fixed + abs(value) * ppm // 1_000_000
-        return limit + correction.size(self.correction, value), bool(covering)
+        return fixed + abs(value) * ppm // 1_000_000, bool(covering)
+
+    def datasheet_limit(self, value: int) -> "tuple[int, bool]":
+        """The limit of error at `value` without a calibration, and whether the datasheet covers that value.
+
+        The datasheet knows nothing of a correction, so the correction's size is added.
+        """
+        limit, covered = self.band_limit(value)
+        low, high = self.description.get("graded", (value, value))
+        limit = max(limit, self.description.get("clone_limit", 0))
+        return limit + correction.size(self.correction, value), covered and low <= value <= high
 
     def limit_of_error(self, value: int, doubted: bool = False) -> "tuple[int, bool]":
         """The half-width that bounds the error at `value`, and whether `value` is in the range it is for.

@@ -3,7 +3,7 @@
 docs/node-uncertainty.md gives the budget and the reasons. A `method` is as in docs/formats.md.
 """
 
-from math import sqrt
+from math import erfc, log, sqrt
 
 from gaugecore import accuracy_class, correction, run, type_a, type_b
 from gaugecore.errors import GaugeError
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _DRIFT = _NOISE = 0.1
 _UNSEEN = {"paper": 0.0, "short": 0.35, "imported": 0.1}
 _WIDE_GAP = 6  # reaches, at which the error between two references may be as large as the datasheet's
+# For equal samples: the logarithm of a chance of 10⁻¹², and the least chance of a change that is worth a
+# test.
+_LOG_CHANCE, _RAREST_CHANGE, _LEAST_FREEDOM = -27.6, 0.01, 8
 _ROOT_3, _NORMAL_95 = 1.7320508, 1.959964
 
 
@@ -40,6 +43,8 @@ def evaluate(
         "repeatability": from_float(run.repeatability(left, points)),
         "correction": left.correction,
     }
+    if budget.procedure != "imported" and (most := most_equal_samples(left, points)):
+        result["equal_samples"] = most
     if budget.procedure != "paper":
         result["procedure"] = budget.procedure
     if budget.procedure == "imported":
@@ -57,6 +62,23 @@ def evaluate(
         result["kappa"], result["class"] = classes.kappa, round(10 * classes.paper_class)
         result["bounding_class"] = round(10 * bounding)
     return result
+
+
+def most_equal_samples(instrument: Instrument, points: "list[run.RunPoint]") -> "int | None":
+    """How many equal samples in a row the noise of these readings allows. None if it is too little to tell.
+
+    Differences from one sample to the next leave out a bath's own slow changes.
+    """
+    freedom = sum(point.sums.n - 1 for point in points)
+    if freedom < _LEAST_FREEDOM:
+        return None
+    variance = sum((point.sums.n - 1) * point.sums.successive_deviation() ** 2 for point in points) / freedom
+    # A silent sensor that sits between two counts shows a variance of a quarter. The site may be quieter,
+    # too.
+    noise = sqrt(max(0.0, variance - 0.25)) / 2
+    widest_count = 1 + to_float(instrument.description["nonlinearity"]) / instrument.step(points[0].sums)
+    changes = erfc(widest_count / 2 / (noise * sqrt(2))) if noise else 0.0
+    return int(_LOG_CHANCE / log(1 - changes)) + 2 if changes > _RAREST_CHANGE else None
 
 
 def due(instrument: Instrument, method: "dict[str, Any]", now: int) -> int:
@@ -97,7 +119,7 @@ class Budget:
 
     def _datasheet(self, reference: int) -> float:
         """Without the tolerances of resistors and supplies, which neither bend nor wear as a sensor does."""
-        return to_float(self._raw.description.get("own_limit") or self._raw.datasheet_limit(reference)[0])
+        return to_float(self._raw.description.get("own_limit") or self._raw.band_limit(reference)[0])
 
     def _between_readings(self, series: "list[list[float]]") -> float:
         """The pooled s of readings of one reference from one side."""
@@ -112,7 +134,10 @@ class Budget:
             half_width = max(stated[self._points.index(point)] for point in level.points)
         noise = [self._noise_of_mean(point) for point in level.points]
         step = run.coarsest_step(self._instrument, level.points)
-        noisiest = max(point.sums.standard_deviation() for point in level.points)
+        noisiest = (
+            max(self._instrument.step(point.sums) * point.sums.standard_deviation() for point in level.points)
+            / step
+        )
         uncertainties = {
             "reference": type_b.rectangular(to_float(half_width)),
             "its readings": max(self.scatter, type_a.mean(noise)) / sqrt(len(noise)),

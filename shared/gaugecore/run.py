@@ -136,7 +136,7 @@ def worst_error(instrument: Instrument, points: "list[RunPoint]") -> int:
 
 
 def coarsest_step(instrument: Instrument, points: "list[RunPoint]") -> float:
-    return max(instrument.step(point.sums) for point in points)
+    return max(instrument.resolution(point.sums) for point in points)
 
 
 def repeatability(instrument: Instrument, points: "list[RunPoint]") -> float:
@@ -184,7 +184,7 @@ def check(
     instrument: Instrument, point: RunPoint, reference_half_width: int, rules: int = LOG_FORMAT
 ) -> "tuple[float, float]":
     """The deviation from a standard, and the most that it may be."""
-    step = instrument.step(point.sums)
+    step = instrument.resolution(point.sums)
     tolerance = check_tolerance(instrument, point.reference, step, reference_half_width, rules)
     return deviation(instrument, point), tolerance
 
@@ -192,7 +192,7 @@ def check(
 def least_limit(instrument: Instrument, point: RunPoint, reference_half_width: int) -> int:
     """The limit of error that a check within the MPE calls for, if it contradicts the channel's; else 0."""
     limit = instrument.as_calibrated().limit_of_error(point.reference)[0]
-    own = type_b_uncertainty(limit, instrument.step(point.sums))
+    own = type_b_uncertainty(limit, instrument.resolution(point.sums))
     error = abs(instrument.mean(point.sums) - point.reference)
     if passes(to_float(error), 2 * sqrt(own**2 + type_b.rectangular(to_float(reference_half_width)) ** 2)):
         return 0

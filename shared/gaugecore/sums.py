@@ -81,7 +81,7 @@ class Sums:
 
 
 class Accumulator:
-    """`add` takes samples from −65535 to 65535 without touching the heap.
+    """`add` takes samples from −65535 to 65535 without touching the heap, and larger ones with it.
 
     The sums live in a generator, whose variables MicroPython reaches several times faster than attributes.
 
@@ -115,7 +115,7 @@ def _running_sums() -> "Generator[Any, int | None, None]":
     """
     n = first = last = total = squares = squares_256 = products = products_256 = 0
     total_carry = squares_carry = products_carry = 0
-    minimum, maximum = 65535, -65535
+    minimum = maximum = 0
     while True:
         counts = yield
         if counts is None:
@@ -136,7 +136,7 @@ def _running_sums() -> "Generator[Any, int | None, None]":
             maximum = counts
         if not n & 31:
             if not n:
-                first = counts
+                first = minimum = maximum = counts
             total_carry += total >> 28
             squares_carry += (squares >> 28) + (squares_256 >> 20)
             products_carry += (products >> 28) + (products_256 >> 20)

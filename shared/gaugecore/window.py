@@ -17,16 +17,22 @@ STATES = (
     "failed-check",
     "fault",
     "out-of-tolerance",
+    "disagrees",
+    "stuck",
 )
 VERDICTS = (None, "pass", "fail", "indeterminate", "no-data")
-FLAGS = ("excursion", "moving", "past-due", "date-unknown", "in-service", "off-site")
+FLAGS = ("excursion", "moving", "past-due", "date-unknown", "in-service", "off-site", "disagrees", "stuck")
 EXCURSION, MOVING, PAST_DUE, DATE_UNKNOWN, IN_SERVICE, OFF_SITE = 1, 2, 4, 8, 16, 32
+DISAGREES, STUCK = 64, 128
 ELSEWHERE = IN_SERVICE | OFF_SITE
 # The flags that the node alone knows; `assess` works out the others.
-CIRCUMSTANCES = PAST_DUE | DATE_UNKNOWN | ELSEWHERE
-# The states that only a check or a calibration can end, and all those in which no window passes.
+CIRCUMSTANCES = PAST_DUE | DATE_UNKNOWN | ELSEWHERE | DISAGREES | STUCK
+# The states that only a check or a calibration can end; those that the node finds by itself; both kinds; and
+# all those in which no window passes.
 UNFIT = ("failed-check", "out-of-tolerance")
-NEVER_PASS = UNFIT + ("fault", "out-of-range")
+SUSPECT = ("stuck", "disagrees")
+DISTRUSTED = UNFIT + SUSPECT
+NEVER_PASS = DISTRUSTED + ("fault", "out-of-range")
 
 _NORMAL_95 = 1.959963984540054
 _SCATTER_RATIO = 3
@@ -64,6 +70,7 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
 
     result.value = value = instrument.mean(sums)
     step = instrument.step(sums)
+    resolution = instrument.resolution(sums) if "resolution" in instrument.description else step
     calibration = instrument.in_force
     overdue = bool(circumstances & (PAST_DUE | DATE_UNKNOWN))
     doubted = overdue or instrument.failed_check
@@ -77,7 +84,7 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
     else:  # all that is known of the noise is that its peaks stay within the datasheet's limit
         noise = most = to_float(limit) / _SCATTER_RATIO
     s = sums.standard_deviation()
-    scatter = _scatter(sums, s) if s > max(most / step, _SCATTER_RATIO / 2) else None
+    scatter = _scatter(sums, s) if s > max(most / step, resolution / step * _SCATTER_RATIO / 2) else None
     extremes = instrument.extremes(sums) if limited or scatter == "moving" else (value, value)
     if scatter == "moving":
         result.flags |= MOVING
@@ -92,7 +99,7 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
         result.u_A, dof = step * s / sqrt(n_eff), max(1, n_eff - 1)
     if instrument.failures:  # an error that a check has found is no longer a matter of chance
         limit += max(abs(error) for _, error in instrument.failures)
-    result.u_B = type_b_uncertainty(limit, step)
+    result.u_B = type_b_uncertainty(limit, resolution)
     result.u = sqrt(result.u_A**2 + result.u_B**2)
     result.coverage_factor = coverage.coverage_factor(
         coverage.welch_satterthwaite([(result.u_A, dof), (result.u_B, inf)])
@@ -105,6 +112,8 @@ def assess(instrument: Instrument, sums: Sums, rejected: int, circumstances: int
         result.state = "failed-check"
     elif instrument.out_of_tolerance:
         result.state = "out-of-tolerance"
+    elif circumstances & (STUCK | DISAGREES):
+        result.state = "stuck" if circumstances & STUCK else "disagrees"
     elif not in_range:
         result.state = "out-of-range"
     elif not instrument.is_calibrated_at(value):
@@ -146,9 +155,15 @@ def _judge(
     result.verdict = conformity.verdict_by_probability(result.p_conform)
     if result.flags & ELSEWHERE and instrument.format > 1:
         result.verdict = "indeterminate"  # a bath or a desk says nothing of the site, for it or against it
+    if result.state in SUSPECT:
+        result.verdict = "indeterminate"  # nothing bounds its error
     if result.verdict != "pass":
         return
-    if result.flags & (EXCURSION | IN_SERVICE) or result.state in NEVER_PASS:
+    if (
+        result.flags & (EXCURSION | IN_SERVICE)
+        or result.state in NEVER_PASS
+        or "sparse" in instrument.description
+    ):
         result.verdict = "indeterminate"
     elif scattered:  # any of the samples may be the true one, and one just inside a limit may lie beyond it
         peaks = _within_limits(instrument, lowest, highest, result.u_B)

@@ -172,7 +172,7 @@ def test_unattended_against_a_reference_channel_in_a_programmed_bath(sim, tmp_pa
         *("--no-prompt", "--settle", 1, "--samples", 2, "--repeats", 2),
     )
     stored = last_run(tmp_path)
-    assert stored.reference_half_width == pytest.approx(0.1 + 1 / 256, abs=0.001)  # the TMP117's datasheet
+    assert stored.reference_half_width == pytest.approx(0.2 + 1 / 256, abs=0.001)  # the TMP117N's limit
     assert stored.readings()[1].reference == pytest.approx(30.3, abs=0.01)
     assert run["bounding_class"] == 5  # (0.7 + 2·0.104/√3) of 20 °C is 4.1 %
 
@@ -262,7 +262,7 @@ def test_risky_settings_get_a_warning(sim, tmp_path):
     warnings = configure(
         tmp_path, 'commit = 5\n[channels.t]\nsensor = "sht4x"\nperiod = 30\nupper = 8'
     ).stderr
-    assert "fewer than 6 samples" in warnings
+    assert "fewer than four samples cannot pass" in warnings
     assert "wear out the flash" in warnings
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from benchmarks import coverage_study as study
+from benchmarks import fault_study
 from benchmarks.study_bench import observe
 from benchmarks.study_sensors import KINDS, draw
 
@@ -40,3 +41,10 @@ def test_a_seed_gives_the_same_windows_and_another_seed_others():
         return [(one.phase, one.truth, one.window.sums.fields(), one.window.node_U) for one in observations]
 
     assert windows(1) == windows(1) != windows(2)
+
+
+def test_a_twin_catches_each_kind_of_fault_and_blames_no_sound_sensor():
+    pairs = [fault_study.pair_of(1, "mixture", index) for index in (0, 5)]
+    counts = fault_study.run(pairs, days=0.5, trials=2)
+    assert [counts[f"{fault}, twin"] for fault in fault_study.FAULTS] == [4, 4, 4]
+    assert counts["false disagrees"] == counts["false stuck"] == counts["shifted, alone"] == 0

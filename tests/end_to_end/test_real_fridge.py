@@ -24,7 +24,14 @@ from tests.host.logs import Page
 from tests.support import gaugenode_json, reference_folder
 
 FRIDGE = {"name": "air", "sensor": "sht4x", "period": 50, "lower": 2, "upper": 8, "mpe": "0.5"}
-TIMED = {"name": "vaccines", "sensor": "tmp117", "period": 50, "alarms": "who-pqs"}
+TIMED = {
+    "name": "vaccines",
+    "sensor": "tmp117",
+    "period": 50,
+    "alarms": "who-pqs",
+    "grade": "TMP117",
+    "compare_with": "air",
+}
 CLEARLY = 0.3  # °C
 LATER = timedelta(days=4 * 365 + 1)  # a node takes no date before 2026
 
@@ -42,6 +49,7 @@ def same_alarms(path, db, since):
     with open_database(db) as database:
         (channel,) = field_report(database, channel="vaccines", since=since).channels
         events = list(database.events(database.node().id, since, names=["alarm"]))
+        assert list(database.events(database.node().id, names=["disagrees", "stuck"])) == []
     assert [(event.details["rule"], event.moment.time) for event in events] == [
         (alarm.rule, pytest.approx(alarm.raised, abs=301)) for alarm in channel.alarms
     ]

@@ -14,8 +14,8 @@ from tests.simulator.programs import simulator
 
 LOG = "gaugenode/log"
 SEGMENT = 8192  # of a small node's log, which has four
-# Twice the 100 kB of a board, whose words are half as long.
-HEAP_KIB = 195
+# Twice the 128 kB of a board, whose words are half as long.
+HEAP_KIB = 250
 ALARM_PIN, ALARM_SECONDS = 15, 150
 _BILLION = 10**9
 

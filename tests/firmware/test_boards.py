@@ -12,7 +12,14 @@ import pytest
 from tests.support import EXAMPLES, ROOT
 
 # The filesystems that MicroPython's ports/*/boards and partition tables give, in KiB.
-FILESYSTEM_KIB = {"pico": 1408, "pico_w": 848, "pico2": 3072, "esp32": 2048, "esp32_s3": 2048}
+FILESYSTEM_KIB = {
+    "pico": 1408,
+    "pico_w": 848,
+    "pico2": 3072,
+    "pico2_w": 2560,
+    "esp32": 2048,
+    "esp32_s3": 2048,
+}
 BUILD = """
 import json, sys
 from rig import Rig
@@ -32,7 +39,7 @@ def load(name):
 def default_pins(board):
     buses = [pin for bus in board["i2c"] for pin in bus.values()]
     spi = [board["spi"][signal] for signal in ("sck", "mosi", "miso", "cs")]
-    return [*buses, *spi, board["onewire"], *board["adc"]["pins"]]
+    return [*buses, *spi, board["onewire"], *board["gauge"].values(), *board["adc"]["pins"]]
 
 
 @pytest.mark.parametrize("name", FILESYSTEM_KIB)
@@ -48,7 +55,9 @@ def test_a_board_leaves_room_and_no_pin_has_two_jobs(name):
 @pytest.mark.parametrize("name", FILESYSTEM_KIB)
 def test_the_wiring_table_is_the_boards(name):
     page = (ROOT / "boards" / name / "README.md").read_text(encoding="utf-8")
-    cells = re.findall(r"^\|[^|]+\| ([\d, ]+) \|", page, re.MULTILINE)
+    other = re.search(r"\((.*README.md)#wiring", page)
+    wiring = (ROOT / "boards" / name / other[1]).read_text(encoding="utf-8") if other else page
+    cells = re.findall(r"^\|[^|]+\| ([\d, ]+) \|", wiring, re.MULTILINE)
     assert [int(pin) for cell in cells for pin in cell.split(",")] == default_pins(load(name))
     assert f"{load(name)['log_kib']} KiB of a filesystem of {FILESYSTEM_KIB[name]} KiB" in page
 

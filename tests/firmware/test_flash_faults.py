@@ -16,6 +16,8 @@ from tests.firmware.field import (
     small_node,
 )
 
+pytestmark = pytest.mark.usefixtures("each_profile")
+
 MINUTE = 60  # seconds, and windows of a small node
 SEGMENT_WINDOWS = SEGMENT // 20  # no window is shorter
 

@@ -7,6 +7,8 @@ from gaugenode.device.simulator import DEFAULT_WIRING
 from tests.firmware.field import HEAP_KIB, Synced, calibrate, configuration, pico
 from tests.simulator.programs import START
 
+pytestmark = pytest.mark.usefixtures("each_profile")
+
 
 @pytest.mark.parametrize("before_ms", [500, 1005, 59_990, 61_010, 100_000])
 def test_the_ticks_wrap_unnoticed(tmp_path, before_ms):
@@ -65,3 +67,49 @@ def test_four_channels_fit_a_small_heap_and_it_does_not_grow(tmp_path):
     assert synced.details("exception") == synced.details("fault") == []
     assert synced.result.total >= 4 * 6 * 180
     assert late - early < 1024
+
+
+def test_the_date_outlasts_each_of_40_power_cuts(tmp_path):
+    with pico(tmp_path) as sim:
+        for cut in range(40):
+            sim.power_cut(1 + cut * 0.00025)  # through all phases of a tick
+            with connect(sim.port) as node:
+                assert node.status().time is not None
+
+
+def test_a_clock_that_does_not_answer_at_the_boot_is_asked_again_soon(tmp_path):
+    with pico(tmp_path) as sim:
+        sim.fault("ds3231", "absent")
+        sim.power_cut()
+        sim.run_for(300)
+        sim.fault("ds3231", None)
+        sim.run_for(35)
+        with connect(sim.port) as node:
+            assert (node.status().time is not None, node.status().clock_fault) == (True, None)
+        assert len(Synced(sim, tmp_path / "a.db").details("clock-fault")) == 1
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        [{"sensor": "tmp117", "address": address} for address in range(0x48, 0x4C)],
+        [{"sensor": "adc", "preset": "z4m-w100", "period": "0.005"}],
+        [{"sensor": "max31865", "period": "0.1"}],
+        [{"sensor": "ads1115", "preset": "z4m-w100", "period": "0.019"}],
+    ],
+    ids=lambda channels: channels[0]["sensor"],
+)
+def test_no_sample_is_lost_to_a_coarse_tick(tmp_path, channels):
+    wiring = {
+        str(place): {"chip": one["sensor"]} | {key: one[key] for key in one.keys() & {"address"}}
+        for place, one in enumerate(channels)
+    }
+    config = {
+        "window": 10,
+        "commit": 3600,
+        "channels": [one | {"name": str(place)} for place, one in enumerate(channels)],
+    }
+    with pico(tmp_path, config, wiring=wiring) as sim:
+        sim.run_for(41)
+        windows = Synced(sim, tmp_path / "a.db").windows
+    assert {(one.missed, one.rejected) for one in windows if one.uptime > 10} == {(0, 0)}

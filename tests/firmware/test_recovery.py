@@ -9,6 +9,8 @@ from gaugenode.errors import NodeError
 from tests.firmware.field import Synced, calibrate, compiled_firmware, configuration, pico, segments
 from tests.simulator.programs import plugged_in, receive
 
+pytestmark = pytest.mark.usefixtures("each_profile")
+
 SLOW = configuration(period=10)
 
 

@@ -10,6 +10,8 @@ from gaugenode.device.client import connect
 from tests.firmware.field import Synced, configuration, pico
 from tests.simulator.programs import plugged_in
 
+pytestmark = pytest.mark.usefixtures("each_profile")
+
 PERIOD_MS = 20
 # No commit falls within these tests, since an erase is the one thing that does hold sampling up.
 FAST = configuration(10, "0.1", commit=3600)
@@ -27,7 +29,8 @@ def assert_on_schedule(sim, at_least):
     assert (sim.resets, sim.prompt) == ([], None)
     times = sim.execute("result = times")
     assert len(times) >= at_least
-    assert all(abs(later - earlier - PERIOD_MS) <= 2 for earlier, later in itertools.pairwise(times))
+    gaps = [later - earlier for earlier, later in itertools.pairwise(times)]
+    assert [(place, gap) for place, gap in enumerate(gaps) if abs(gap - PERIOD_MS) > 2] == []
 
 
 def request(number, **message):

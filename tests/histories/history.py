@@ -39,6 +39,7 @@ ACTS = {
     "sensor_fault": (1, 0),
     "sensor_dies": (0.7, 0),
     "sensor_shifts": (0.7, 0),
+    "sensor_lies": (1.5, 0),
     "new_limits": (1, 0.5),
     "new_channels": (1.2, 1),
     "away": (1.2, 0.6),
@@ -124,6 +125,7 @@ class History:
         self.truth.rule = choose.choice(
             [None, None, None, (10 * MINUTE, False), (30 * MINUTE, False), (HOUR, True)]
         )
+        self._twins = choose.random() < 0.5  # whether the second channel is compared with the first
         self._deploys = choose.random() < 0.5
         self._in_use = self.laptops[-1]
         self.story = []
@@ -132,6 +134,7 @@ class History:
         self._room, self._shift = NORMAL, 0.0
         self._failed_at = {name: set() for name in _SENSORS}
         self._dead = set()
+        self._confused = False
         self._references_used = set()
 
     @contextlib.contextmanager
@@ -247,6 +250,7 @@ class History:
             or (self.truth.bench[name][-1:] and self.truth.bench[name][-1][1] > self.sim.now())
         ):
             return
+        self._confuse_twins()
         laptop, kind = self._laptop(), choose.choice(["check", "calibration"])
         self._tell(f"{laptop} leads a {kind} of '{name}' with a standard 0.9 °C off")
         references = [5] if kind == "check" else [-1, 5, 11]
@@ -298,10 +302,50 @@ class History:
 
     def sensor_shifts(self):
         if not self._shift:
+            self._confuse_twins()
             self._shift = self.random.choice([-1.6, 1.6])
             self._tell(f"a knock makes 'air' read {self._shift:+} °C off")
             self.truth.shifted["air"].append([self.sim.now(), math.inf])
             self.return_sensors()
+
+    def sensor_lies(self):
+        """One of two twins freezes, jumps or drifts, for long enough to be noticed, and is then mended."""
+        choose, truth = self.random, self.truth
+        busy = any(runs and runs[-1][1] > self.sim.now() for runs in truth.bench.values())
+        if (
+            not self._twins
+            or len(self.channels) < 2
+            or self._dead
+            or busy
+            or self._confused
+            or any(truth.doubted.values())
+        ):
+            return
+        name, kind = choose.choice(list(self.channels)), choose.choice(["frozen", "jumps", "drifts"])
+        self._tell(f"the sensor of '{name}' lies: {kind}")
+        self._set_room(NORMAL)
+        self.sim.run_for(2 * self.window)
+        began, over, size = self.sim.now(), 4 * self.window * (kind != "jumps"), choose.choice([-2, 2])
+        if kind == "frozen":
+            self.sim.fault(_SENSORS[name], "frozen")
+            self._set_room(NORMAL + size, over)
+        else:
+            self.sim.shift(_SENSORS[name], size, over=over)
+            self.sim.run_for(over)
+        self.sim.run_for(10 * self.window)
+        truth.unfit[name].append([began + over + self.window, self.sim.now()])
+        truth.shifted[name].append([began, self.sim.now()])
+        self.sim.fault(_SENSORS[name], None)
+        self.sim.shift(_SENSORS[name], 0)
+        self._set_room(NORMAL)
+        self.sim.run_for(7 * self.window)
+        truth.quarrels.append([began - self.window, self.sim.now()])
+
+    def _confuse_twins(self):
+        """One of them reads wrongly, perhaps for good, and they may not have agreed for a long time."""
+        self._confused = True
+        if self._twins:
+            self.truth.quarrels.append([-math.inf, math.inf])
 
     def new_limits(self):
         self.channels[self.random.choice(list(self.channels))] = self.random.choice(
@@ -464,6 +508,8 @@ class History:
         tables = []
         for name, limits in self.channels.items():
             table = {"name": name, "sensor": _SENSORS[name], "period": self.period, "mpe": "0.5"}
+            if name != "air":
+                table |= {"grade": "TMP117"} | ({"compare_with": "air"} if self._twins else {})
             if limits and self.truth.rule:
                 seconds, in_all = self.truth.rule
                 table["alarms"] = [

@@ -147,7 +147,7 @@ class Trial:
         spoilt = (room < 0.5) | (room > 9.5)  # outside the calibrated range
         for intervals in (truth.unfit, truth.doubted, truth.blind, truth.shifted):
             spoilt |= within(intervals[name], times)
-        spoilt |= within(truth.off_site, times)
+        spoilt |= within(truth.off_site + truth.quarrels, times)
         excused = truth.excused(name, -_ROUNDING)
         spoilt |= within([run for run in truth.bench[name] if not run[2]], times, 70)
         spoilt |= within(truth.bench[name], times) & ~within(excused, times)

@@ -28,6 +28,7 @@ class Truth:
         self.rule = None  # the seconds of every alarm rule, and whether they count in all
         self.deployed = -math.inf  # for the first time
         self.off_site = []  # intervals
+        self.quarrels = []  # intervals in which twins have a reason to doubt each other
         self.wrong_clock_days = set()
         self.limits = defaultdict(list)  # by channel: start, end, lower, upper
         # The rest are intervals, by channel.

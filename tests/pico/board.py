@@ -1,5 +1,6 @@
 """An RP2040 board in rp2040py, running a MicroPython image. `emulator` keeps it in a process of its own."""
 
+import itertools
 import time
 
 from rp2040py.device.bootrom import BOOTROM_B1
@@ -36,6 +37,7 @@ class Board:
         self._slice_end = chip.clock.create_alarm(self._engine.stop)
         self._busy_us = 0.0
         self._resets = []
+        self._playing = None
         self._watchdog_fired = False
         chip.watchdog.on_watchdog_trigger = self._on_watchdog
         self._flash_command, chip.ssi._apply_command = chip.ssi._apply_command, self._slow_flash_command
@@ -71,7 +73,9 @@ class Board:
         began, busy, cycles = self._chip.clock.micros, self._busy_us, core.cycles
         self._slice_end.schedule(1000 * microseconds)
         self._engine.stopped = False
-        pio, self._chip.pio = self._chip.pio, []  # unused, and polled after every instruction
+        pio = self._chip.pio
+        if not self._playing:
+            self._chip.pio = []  # unused, and polled after every instruction
         while not self._engine.stopped:
             execute_batch(self._engine, 1)
         self._chip.pio = pio
@@ -130,6 +134,32 @@ class Board:
 
     def fault(self, part, kind):
         self._wiring.parts[part].fault = kind
+
+    def play(self, changes, length):
+        """Have pins follow `changes` over and over, every `length` µs. Each is its µs, a pin and a level."""
+        clock, began = self._chip.clock, self._chip.clock.nanos
+        if self._playing:
+            self._playing.cancel()
+        coming = (
+            (turn * length + at, pin, level) for turn in itertools.count() for at, pin, level in changes
+        )
+        due = next(coming)
+
+        def change():
+            nonlocal due
+            self._chip.gpio[due[1]].set_input_value(bool(due[2]))
+            due = next(coming)
+            self._playing.schedule(max(1, began + 1000 * due[0] - clock.nanos))
+            pace.schedule(500)
+
+        def keep_pace():
+            """While the core sleeps, rp2040py gives a state machine only one step for each alarm."""
+            if any(one.enabled and not one.waiting for pio in self._chip.pio for one in pio.machines):
+                pace.schedule(500)
+
+        pace = clock.create_alarm(keep_pace)
+        self._playing = clock.create_alarm(change)
+        self._playing.schedule(1)
 
     def stop_reading(self, stopped):
         """The computer holds the port open, and takes no more packets from it."""

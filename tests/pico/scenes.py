@@ -15,16 +15,19 @@ from tests.support import ROOT
 
 GAUGE = {"name": "displacement", "sensor": "adc", "preset": "z4m-w100", "lower": 19, "upper": 21}
 SHT4X = {"name": "temperature", "sensor": "sht4x", "lower": 2, "upper": 25}
+_WATCHED = {"lower": 2, "upper": 25, "alarms": ["above 25 for 20s", "below 2 for 1h in all"]}
 FOUR_CHANNELS = {
     "name": "emulated",
     "window": 5,
     "commit": 10,
     "clock": "ds3231",
+    "alarm_pin": 15,
     "channels": [
-        SHT4X,
-        GAUGE,
-        {"name": "reference", "sensor": "tmp117", "lower": 2, "upper": 25},
-        {"name": "probe", "sensor": "max31865", "lower": 2, "upper": 25},
+        SHT4X | _WATCHED,
+        GAUGE | {"alarms": ["above 21 for 20s"]},
+        {"name": "reference", "sensor": "tmp117", "grade": "TMP117", "compare_with": "temperature"}
+        | _WATCHED,
+        {"name": "probe", "sensor": "max31865", "compare_with": "temperature"} | _WATCHED,
     ],
 }
 

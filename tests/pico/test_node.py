@@ -21,8 +21,9 @@ from tests.support import gaugenode_json
 NAMES = [channel["name"] for channel in FOUR_CHANNELS["channels"]]
 BRIEF = {"repeats": 3, "samples": 2, "settle": 0}
 PLANS = [
-    Plan("displacement", [0, 20, 40], 0.005, correct=True, **BRIEF),
-    Plan("temperature", [-10, 10, 30], 0.02, **BRIEF),
+    Plan("temperature", [-10, 10, 30], 0.02, correct=True, **BRIEF),
+    Plan("displacement", [0, 10, 20, 30, 40], 0.005, correction="table", **BRIEF),
+    Plan("temperature", [-10, 10, 30], 0.02, correction="table", **BRIEF | {"samples": 4}),
     Plan("reference", [-10, 10, 30], 0.02, correction="table", **BRIEF),
     Plan("probe", [-10, 0, 10, 20, 30], 0.02, short=True, correction="table", **BRIEF),
 ]
@@ -30,6 +31,7 @@ PLANS = [
 
 class Field(NamedTuple):
     heap: list
+    heap_in_a_run: list
     statuses: list
     resets: list
     synced: dict
@@ -54,6 +56,16 @@ def field(first_install, tmp_path_factory):
                 pico.set("displacement", displacement)
                 pico.run_for(40)
                 heap.append(heap_used(node))
+            during = []
+
+            class Watching(BenchOperator):
+                def review(self):
+                    during.append(heap_used(node))
+
+            for _ in range(3):
+                runs.calibrate(node, PLANS[-1], Watching(pico, "temperature"))
+                pico.set("temperature", 21)
+            pico.run_for(12)
             statuses = [node.request("channel", channel=name) for name in NAMES]
             pico.fault("sht4x", "absent")
             pico.run_for(12)
@@ -68,11 +80,13 @@ def field(first_install, tmp_path_factory):
     with open_database(db) as database:
         node = database.node().id
         windows = {name: list(database.windows(node, name)) for name in NAMES}
-        return Field(heap, statuses, resets, synced, windows, database.runs(), list(database.events(node)))
+        return Field(
+            heap, during, statuses, resets, synced, windows, database.runs(), list(database.events(node))
+        )
 
 
 def test_the_chip_and_the_host_find_the_same_classes(field):
-    assert sorted(run.channel for run in field.runs) == sorted(NAMES)
+    assert {run.channel for run in field.runs} == set(NAMES)
     assert all(agrees(run) for run in field.runs)
     for run in (run for run in field.runs if run.method.get("correction") != "table"):
         host = core_run.classify(run.as_left, run.points, run.reference_limit)
@@ -109,10 +123,17 @@ def test_a_sensor_that_drops_out_faults_alone_and_recovers(field):
     ]
 
 
-def test_four_calibrated_channels_stay_under_100_kb_with_no_growth(field):
-    assert max(field.heap) < 100_000
-    # 160 windows lie between the first and the last: one leaked block each would be 2.5 kB.
-    assert field.heap[-1] - field.heap[0] < 600
+def test_the_chip_raises_each_channels_alarm_and_distrusts_none(field):
+    assert sorted(one.details["channel"] for one in field.events if one.name == "alarm") == sorted(NAMES)
+    assert not [one for one in field.events if one.name in ("stuck", "disagrees")]
+
+
+def test_four_channels_with_tables_twins_and_alarms_stay_under_128_kb_with_no_growth(field):
+    print("heap while logging", field.heap, "and in a run", field.heap_in_a_run)
+    assert max(field.heap + field.heap_in_a_run) < 128_000
+    assert field.heap_in_a_run[-1] - field.heap_in_a_run[1] < 600
+    # 96 windows lie between the alarms and the last: one leaked block each would be 1.5 kB.
+    assert field.heap[-1] - field.heap[2] < 600
 
 
 def test_1000_samples_a_second_and_those_missed_are_counted(pico, tmp_path):

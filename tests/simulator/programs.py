@@ -9,6 +9,7 @@ from gaugenode.errors import GaugeError
 from tests.support import unavailable
 
 START = 1_800_000_000
+PROFILE = "rp2"  # tests/firmware/conftest.py sets each in turn
 _HEAD = """
 import builtins, machine, micropython, os, select, sys, time
 seen = builtins.seen = []
@@ -19,7 +20,7 @@ def idle(ms=-1):
 
 def simulator(directory, interpreter="micropython", **settings):
     # A loaded machine must not pass for a hang.
-    settings = {"speed": 0, "start": START, "hang_seconds": 120, **settings}
+    settings = {"speed": 0, "start": START, "hang_seconds": 120, "profile": PROFILE, **settings}
     try:
         return Simulator(directory, interpreter=interpreter, **settings)
     except GaugeError as error:

@@ -21,7 +21,8 @@ class DS18B20:
     """Faults: "absent"; "stuck-low" and "stuck-high" answer a reset and then read as zeros or ones;
     "power-on" browns out before every read; "crc" flips a bit; "weak-power" converts to 127.94 °C.
 
-    `eeprom` is the alarm limits and the configuration that it loads at power-on.
+    `eeprom` is the alarm limits and the configuration that it loads at power-on. A `clone` keeps
+    byte 6 of its scratchpad at 0x0C, and one with a `serial` of over four bytes shows by its ROM too.
     """
 
     FAULTS = ("absent", "power-on", "stuck-low", "stuck-high", "crc", "weak-power")
@@ -32,10 +33,11 @@ class DS18B20:
         now_us: "Callable[[], int]",
         serial: int = 1,
         eeprom: bytes = b"\x4b\x46\x7f",
+        clone: bool = False,
     ) -> None:
         self.sense = sense
         self.now_us = now_us
-        self.rom = with_crc(b"\x28" + serial.to_bytes(6, "little"))
+        self.serial, self.clone = serial, clone
         self.eeprom = eeprom
         self.fault: str | None = None
         self._slots: Slots | None = None
@@ -43,6 +45,7 @@ class DS18B20:
         self.power_on()
 
     def power_on(self) -> None:
+        self.rom = with_crc(b"\x28" + self.serial.to_bytes(6, "little"))
         self.memory = bytearray(b"\x50\x05" + self.eeprom + b"\xff\x0c\x10")
         self._done_at: int | None = None
 
@@ -108,6 +111,8 @@ class DS18B20:
         undefined = 7 >> (self.memory[4] >> 5)
         word = 0x07FF if self.fault == "weak-power" else round(self.sense() * 16) & 0xFFFF | undefined
         self.memory[0], self.memory[1], self.memory[6] = word & 0xFF, word >> 8, 0x10 - (word & 0x0F)
+        if self.clone:
+            self.memory[6] = 0x0C
 
 
 def _bits(data: bytes) -> "Slots":

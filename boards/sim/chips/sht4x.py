@@ -33,26 +33,34 @@ class SHT4x(I2CChip):
     # Each measuring command's longest conversion.
     CONVERSION_US = {b"\xfd": 8300, b"\xf6": 4500, b"\xe0": 1600}
 
+    READ_SERIAL = b"\x89"
+
     def __init__(
-        self, sense: "Callable[[], float]", now_us: "Callable[[], int]", address: int = 0x44
+        self, sense: "Callable[[], float]", now_us: "Callable[[], int]", address: int = 0x44, serial: int = 1
     ) -> None:
-        self.sense = sense
+        self.sense, self.serial = sense, serial
         super().__init__(now_us, address)
 
     def power_on(self) -> None:
         self._ready_at: int | None = None
+        self._asked_for_serial = False
 
     def receive(self, data: bytes, stop: bool) -> bool:
-        if data not in self.CONVERSION_US or (self._ready_at is not None and self.now_us() < self._ready_at):
+        self._asked_for_serial = data == self.READ_SERIAL and bool(self.serial)  # a copy with 0 has none
+        busy = self._ready_at is not None and self.now_us() < self._ready_at
+        if busy or not (data in self.CONVERSION_US or self._asked_for_serial):
             return False
         # Without a STOP the command is taken not to run: the likely cause of a reported failure.
-        self._ready_at = self.now_us() + self.CONVERSION_US[data] if stop else None
+        self._ready_at = self.now_us() + self.CONVERSION_US.get(data, 1000) if stop else None
         return True
 
     def send(self, count: int) -> "bytes | None":
         if self._ready_at is None or self.now_us() < self._ready_at:
             return None
         self._ready_at = None
-        ticks = min(max(round((self.sense() + 45) * 65535 / 175), 0), 0xFFFF)
-        reply = with_crc(0xFFFF if self.fault == "rail" else ticks) + with_crc(0x7000)
+        if self._asked_for_serial:
+            reply = with_crc(self.serial >> 16) + with_crc(self.serial & 0xFFFF)
+        else:
+            ticks = min(max(round((self.sense() + 45) * 65535 / 175), 0), 0xFFFF)
+            reply = with_crc(0xFFFF if self.fault == "rail" else ticks) + with_crc(0x7000)
         return bytes((reply[0] ^ 0x10,)) + reply[1:] if self.fault == "crc" else reply

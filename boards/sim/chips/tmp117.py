@@ -20,13 +20,15 @@ class TMP117(WordChip):
         now_us: "Callable[[], int]",
         address: int = 0x48,
         eeprom: "dict[int, int] | None" = None,
+        serial: int = 1,
     ) -> None:
-        self.sense = sense
+        self.sense, self.serial = sense, serial
         self.eeprom = eeprom or {}
         super().__init__(now_us, address)
 
     def power_on(self) -> None:
         self.registers = {0: 0x8000, 1: 0x0220, 2: 0x6000, 3: 0x8000, 7: 0, 15: 0x0117}
+        self.registers.update({5: self.serial >> 32, 6: self.serial >> 16 & 0xFFFF, 8: self.serial & 0xFFFF})
         self.registers.update(self.eeprom)
         self.pointer = 0
         self._start()

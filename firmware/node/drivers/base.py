@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gaugecore.options import Options
+    from node.hardware import Hardware
+
+_QUICKEST_SWAP_MS = 2000
 
 
 class SensorError(Exception):
@@ -33,10 +36,20 @@ class Driver:
     nonlinearity = 0
     # The part of `accuracy` that is an analog gauge's own, without its circuit's. 0 where that is all of it.
     own_limit = 0
-    # The shortest sampling period that the chip can keep.
+    # The range in which the worst grade has a limit of error at all, where that is less than `accuracy`'s.
+    graded: "list[int] | None" = None
+    # The shortest sampling period that the chip can keep, and the one that the channel has.
     minimum_period_ms: int
-    # The latest sample, from -65535 to 65535.
+    period_ms = 0
+    # The latest sample. Beyond ±65535 it takes heap, and a window can hold only `most_samples`.
     counts: int
+    most_samples = 0
+    # What `learn` was told, and the serial number that the channel's calibration belongs to.
+    serial: "str | None" = None
+    facts: "dict[str, Any]" = {}
+    expected: "str | None" = None
+    _hardware: "Hardware"
+    _sound = False
     _steps: "Iterator[int] | None" = None
 
     def advance(self) -> int:
@@ -54,6 +67,25 @@ class Driver:
     def sample(self) -> "Iterator[int]":
         """One sample from start to end: yield each wait in milliseconds, then set `counts` or raise."""
         raise NotImplementedError
+
+    def may_be_swapped(self) -> bool:
+        """Ask at the start of a sample, and set `_sound` at its end. A swap takes a few seconds at least."""
+        sound, self._sound = self._sound, False
+        return not sound or self.period_ms > _QUICKEST_SWAP_MS
+
+    def learn(self, serial: "str | None", **facts: "Any") -> bool:
+        """Note the chip's serial number, and `facts` for its description. It needs `_hardware`.
+
+        If this returns True, yield once before setting `counts`, so that the node can act on it first.
+        """
+        if self.expected and not serial:
+            self.serial = None
+            raise SensorError("no serial number; if the sensor was swapped, run `gaugenode note --swap`")
+        if (serial, facts) == (self.serial, self.facts):
+            return False
+        self.serial, self.facts = serial, facts
+        self._hardware.news = True
+        return True
 
 
 def bands(*rows: "tuple[int, int, int]") -> "list[list[int]]":

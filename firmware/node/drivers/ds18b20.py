@@ -29,12 +29,14 @@ _REMAIN_AT_POWER_ON = const(0x0C)  # a measured 85 °C has 0x10 there
 # Alarm limits that nobody would store (high below low), and 12 bits. They go to the chip's RAM only,
 # so they are gone if it lost power, whatever temperature it then starts with. Clones differ in that.
 _SETTINGS = b"\xa5\x5a\x7f"
+# Some clones read 3.5 °C low (github.com/cpetrich/counterfeit_DS18B20), and none has a datasheet.
+_CLONE_LIMIT = 4 * ONE
 
 
 class DS18B20(Driver):
     unit = "°C"
     conversion = ["linear", 0, ONE, _PER_DEGREE]
-    accuracy = bands((-10, 85, 500), (-55, 125, 2000))
+    accuracy = bands((-10, 85, 500), (-30, 100, 1000), (-55, 125, 2000))
     minimum_period_ms = 800
 
     def __init__(self, options: "Options", hardware: "Hardware") -> None:
@@ -46,7 +48,9 @@ class DS18B20(Driver):
             return OneWireBus(pin)
 
         self._bus: OneWireBus = hardware.shared(f"1-wire {pin}", make)
-        self._rom = _parse_rom(options) if options.has("rom") else None
+        self._hardware = hardware
+        self._named = options.has("rom")
+        self._rom = _parse_rom(options) if self._named else None
         if self._rom:
             hardware.claim(f"the DS18B20 {_text([self._rom])}", user)
         roms = self._bus.roms
@@ -67,8 +71,8 @@ class DS18B20(Driver):
                 if rom[0] == _FAMILY:
                     found.append(rom)
                 yield 1
-            if self._rom is None and len(found) == 1:
-                self._rom = found[0]  # for good: another probe must not inherit a calibration unnoticed
+            if not self._named and len(found) == 1:
+                self._rom = found[0]
             if self._rom not in found:
                 problem = f"{_text([self._rom])} is not on the bus" if self._rom else "set 'rom'"
                 raise SensorError(f"{problem}; found {_text(found) or 'no DS18B20'}")
@@ -88,6 +92,12 @@ class DS18B20(Driver):
             raise SensorError("power-on value")
         if not -55 * _PER_DEGREE <= counts <= 125 * _PER_DEGREE:
             raise SensorError("conversion failed; check the supply")
+        serial = _text([self._rom])
+        # A genuine chip has two zeros at the end of its ROM, and counts what remains of a degree.
+        clone = self._rom[5:7] != b"\0\0" or reply[_COUNT_REMAIN] != _PER_DEGREE - (reply[0] & 0x0F)
+        clone = clone or (serial == self.serial and bool(self.facts["clone_limit"]))
+        if self.learn(serial, clone_limit=_CLONE_LIMIT if clone else None):
+            yield 1
         self.counts = counts
         self._set_up = True
 

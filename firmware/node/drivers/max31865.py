@@ -33,7 +33,8 @@ _FIFTY_HZ = const(0x01)
 # IEC 60751's classes: the range in °C, then the tolerance in m°C and ppm of the reading. The ranges
 # are a film element's, the narrower; beyond its own range a probe counts as the next class.
 _CLASS_NAMES = ("AA", "A", "B", "C")
-_CLASSES = ((0, 150, 100, 1700), (-30, 300, 150, 2000), (-50, 500, 300, 5000), (-196, 600, 600, 10_000))
+_CLASSES = ((0, 150, 100, 1700), (-30, 300, 150, 2000), (-50, 500, 300, 5000), (-50, 600, 600, 10_000))
+_COLDEST_WIRE = -196  # where class C begins for a wire-wound element
 
 
 class MAX31865(Driver):
@@ -60,11 +61,16 @@ class MAX31865(Driver):
         # Up to 600 °C, R0/(dR/dt) is below 256·(1 + 0.00036·|t|) and R/(dR/dt) below 256 + 1.25·|t|.
         fixed = of_ohms + 256 * of_reference
         ppm = of_ohms * 360 // ONE + of_reference // 800 + 1
-        first = _CLASS_NAMES.index(options.choice("accuracy_class", _CLASS_NAMES, "B"))
+        first = _CLASS_NAMES.index(
+            options.choice("grade" if options.has("grade") else "accuracy_class", _CLASS_NAMES, "B")
+        )
+        wire_wound = options.choice("element", ("film", "wire"), "film") == "wire"
         self.accuracy = [
             [low * ONE, high * ONE, fixed + at_zero * 1_000_000, ppm + slope]
             for low, high, at_zero, slope in _CLASSES[first:]
         ]
+        if wire_wound:
+            self.accuracy[-1][0] = _COLDEST_WIRE * ONE
 
         # Just beyond −200 °C and 850 °C, where the platinum curve ends.
         self._low = 32768 * nominal * 184 // (1000 * reference)

@@ -1,5 +1,7 @@
 """Sensirion's SHT4x and SHT3x thermometers, which share their reply and its formula."""
 
+from binascii import hexlify
+
 from micropython import const
 
 from gaugecore.fixed import ONE
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 _SHT4X_HIGH_PRECISION = b"\xfd"
 _SHT3X_HIGH_REPEATABILITY = b"\x24\x00"  # a single shot without clock stretching, which would hold the bus
+_SHT4X_SERIAL, _SHT3X_SERIAL = b"\x89", b"\x37\x80"
 _CRC_POLYNOMIAL = const(0x131)
 
 
@@ -24,14 +27,17 @@ class _SHT(Driver):
     conversion = ["linear", -45 * ONE, 175 * ONE, 65535]
     _addresses: "tuple[int, ...]"
     _measure: bytes
+    _identify: bytes
     _wait_ms: int
 
     def __init__(self, options: "Options", hardware: "Hardware") -> None:
         bus, address = hardware.i2c(options, self._addresses)
         self._chip = hardware.i2c_device(bus, address, options.where)
         self._reply = bytearray(6)
+        self._hardware = hardware
 
     def sample(self) -> "Iterator[int]":
+        unsure = self.may_be_swapped()
         self._chip.write(self._measure)
         yield self._wait_ms
         reply = self._reply
@@ -41,7 +47,17 @@ class _SHT(Driver):
         counts = reply[0] << 8 | reply[1]
         if counts in (0, 0xFFFF):
             raise SensorError("end of scale")
-        self.counts = counts
+        if unsure:
+            try:
+                self._chip.write(self._identify)
+                yield 2
+                self._chip.read(reply)
+                known = not (_crc(reply, 0) or _crc(reply, 3))
+            except SensorError:  # a copy of the chip may not know the command
+                known = False
+            if self.learn(hexlify(bytes(reply[:2] + reply[3:5])).decode() if known else None):
+                yield 1
+        self.counts, self._sound = counts, True
 
 
 class SHT4x(_SHT):
@@ -49,14 +65,16 @@ class SHT4x(_SHT):
     minimum_period_ms = 100  # idle nine tenths of the time, so as not to warm itself
     _addresses = (0x44, 0x45, 0x46)
     _measure = _SHT4X_HIGH_PRECISION
+    _identify = _SHT4X_SERIAL
     _wait_ms = 9
 
 
 class SHT3x(_SHT):
-    accuracy = bands((0, 65, 600), (-40, 125, 1500))
+    accuracy = bands((0, 65, 400), (-40, 125, 1000))
     minimum_period_ms = 160
     _addresses = (0x44, 0x45)
     _measure = _SHT3X_HIGH_REPEATABILITY
+    _identify = _SHT3X_SERIAL
     _wait_ms = 16
 
 

@@ -18,6 +18,7 @@ from gaugenode.units import convert, convertible, scale
 
 _PARTS = 10**6  # of a count, to which a stated reading is kept
 _DAY = 86400
+_DIGITAL_COUNTS = 10**7 + 1  # 1000 mm
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ def _sums_of(instrument: Instrument, reading: int) -> Sums:
     counts = (
         range(0, 32768) if instrument.description["conversion"][0] == "platinum" else range(-65535, 65536)
     )
+    if "resolution" in instrument.description:
+        counts = range(-_DIGITAL_COUNTS, _DIGITAL_COUNTS)
     sign = (
         1
         if instrument.value(counts[len(counts) // 2 + 1]) > instrument.value(counts[len(counts) // 2])

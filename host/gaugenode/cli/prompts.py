@@ -46,12 +46,18 @@ class Narrator(Operator):
         self.reader: list[str] | None = None  # the command that reads the standard
         self.asks = False  # whether to show a calibration, and ask, before it comes into force
         self.save: Callable[[Sequence[RunPoint]], None] | None = None
-        self._in_series = 0
+        self._in_series = self._anew = 0
         self._in_last_series = False
+
+    def set_anew(self, number: int) -> None:
+        self._anew = number
 
     def _instruction(self, step: Step, approach: float | None) -> str:
         self._in_series = 0
         target = f"{step.reference:.12g} {self._unit}"
+        if self._anew:
+            self._in_series = self._anew - 1
+            return f"Reading {self._anew} of {self._plan.repeats}: set the gauge anew on {target}."
         if len(self._plan.references) == 1:
             return f"Set the standard of {target}."
         if self._plan.short:

@@ -28,6 +28,7 @@ def status_lines(status: Status, width: int | None = None) -> list[str]:
     else:
         lines += [*table, ""]
     lines += [f"{channel.name}: {remark}" for channel in status.channels for remark in _remarks(channel)]
+    lines += _unwatched(status)
     if status.deploy_in is not None:
         lines.append(f"Site: the deployment begins in {length(status.deploy_in)}")
     if status.run:
@@ -72,6 +73,14 @@ def _remarks(channel: ChannelStatus) -> list[str]:
         )
         if channel.state == "uncalibrated":
             remarks.append(STATE_MEANINGS[channel.state])
+    if channel.clone:
+        until = "" if channel.calibrated else ", so its limit of error is ±4 °C until it is calibrated"
+        remarks.append(f"this DS18B20 is a clone{until}")
+    if channel.graded and channel.state == "out-of-range" and not channel.calibrated:
+        ends = limits_text(channel.graded[0], channel.graded[1], channel.unit)
+        remarks.append(
+            f"its worst grade has a limit of error only from {ends}; give its 'grade', or calibrate it"
+        )
     for reference in channel.failed_at:
         if reference is None:
             remarks.append(
@@ -88,6 +97,22 @@ def _remarks(channel: ChannelStatus) -> list[str]:
     if "date-unknown" in channel.flags:
         remarks.append("without the date, the calibration cannot be shown to be in date")
     return list(dict.fromkeys(remarks))
+
+
+def _unwatched(status: Status) -> list[str]:
+    """The channels that could freeze unnoticed."""
+    compared = {name for one in status.channels if one.compare_with for name in (one.name, *one.compare_with)}
+    lines = []
+    for channel in status.channels:
+        if channel.stuck_after is None and status.protocol > 1:
+            why = (
+                "its calibration shows too little noise"
+                if channel.calibrated
+                else "no calibration tells its noise"
+            )
+            remedy = "" if channel.name in compared else "; a second sensor, with compare_with, would help"
+            lines.append(f"{channel.name}: the test for a stuck sensor is off, as {why}{remedy}")
+    return lines
 
 
 def _open_run(run: OpenRun) -> str:

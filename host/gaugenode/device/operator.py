@@ -40,6 +40,9 @@ class Operator:
         """Set the reference and return its actual value. `approach` is a reference to go by first."""
         return step.reference
 
+    def set_anew(self, number: int) -> None:
+        """The next `place` is for this reading alone, of a series on a hand gauge."""
+
     def actual(self, placed: float) -> float:
         """The reference's value just now, while a reading is taken. `placed` is what `place` returned."""
         return placed

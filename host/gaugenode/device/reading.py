@@ -43,7 +43,7 @@ def _collect(node: Node, instrument: Instrument, wait: Callable[[], None]) -> Re
     sums = Sums(*reply["sums"])
     if not sums.n:
         raise GaugeError("the node was reset or reconfigured during the run; start again")
-    noise = instrument.step(sums) * max(1, sums.successive_deviation())
+    noise = max(instrument.resolution(sums), instrument.step(sums) * sums.successive_deviation())
     return Reading(sums, to_float(instrument.mean(sums)), noise, reply["uptime_ms"] / 1000)
 
 

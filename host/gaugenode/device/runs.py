@@ -20,6 +20,8 @@ from gaugenode.device.open_run import finish, open_run, place_of, propose, requi
 from gaugenode.device.operator import Operator, Proposal, Redo
 from gaugenode.errors import GaugeError
 
+_HAND_GAUGES = ("digimatic", "caliper")
+
 
 class _Session:
     def __init__(self, node: Node, plan: Plan, operator: Operator) -> None:
@@ -44,7 +46,7 @@ class _Session:
             window.PAST_DUE | window.DATE_UNKNOWN
         )
         (sample,) = reading.take(self._node, [standard], 1, self._operator.wait)
-        half_step = from_float(standard.step(sample.sums) / 2)
+        half_step = from_float(standard.resolution(sample.sums) / 2)
         for reference in self._plan.references:
             limit, in_range = standard.limit_of_error(exact(reference), bool(overdue))
             if not in_range:
@@ -100,7 +102,9 @@ class _Session:
     def require_checkable(self) -> None:
         """Refuse now what the node would refuse at the end."""
         sums = Sums(*self._node.request("channel", channel=self._plan.channel)["sums"])
-        step = self.instrument.step(sums) if sums.n else math.inf  # with no sample yet, only the range tells
+        step = (
+            self.instrument.resolution(sums) if sums.n else math.inf
+        )  # with no sample yet, only the range tells
         core_run.check_tolerance(self.instrument, exact(self._plan.references[0]), step, self.half_width)
 
     def stray_series(self, instrument: Instrument, worst: int) -> str | None:
@@ -214,6 +218,22 @@ def _series(session: _Session, operator: Operator, step: Step, count: int) -> No
             return
 
 
+def _series_set_anew(session: _Session, operator: Operator, step: Step, count: int) -> None:
+    """A gauge that is left closed repeats its digits. Its scatter shows only if it is set for each
+    reading."""
+    index = 0
+    while True:
+        try:
+            if index == count:
+                operator.review()
+                return
+            operator.set_anew(index + 1)
+            session.take(index, step)
+            index += 1
+        except Redo:
+            index = max(0, index - 1)
+
+
 def _only_step(plan: Plan) -> Step:
     if len(plan.references) != 1:
         raise GaugeError("this run takes exactly one reference")
@@ -234,5 +254,8 @@ def capability_series(node: Node, plan: Plan, operator: Operator) -> FinishedRun
     if not 2 <= plan.repeats <= core_run.MOST_POINTS:
         raise GaugeError(f"a series has 2 to {core_run.MOST_POINTS} readings")
     with _session(node, "capability", plan, operator) as session:
-        _series(session, operator, step, plan.repeats)
+        if session.instrument.description["sensor"] in _HAND_GAUGES:
+            _series_set_anew(session, operator, step, plan.repeats)
+        else:
+            _series(session, operator, step, plan.repeats)
         return session.finish()

@@ -56,6 +56,12 @@ class ChannelStatus:
     location: str | None = None
     specimen: str | None = None  # names the sensor that a swap has put in
     was: list[str] = field(default_factory=list)
+    chip: str | None = None  # the serial number that the chip itself gives
+    clone: bool = False
+    graded: list[float] | None = None  # the range of the worst grade, where the channel has no other
+    compare_with: list[str] = field(default_factory=list)
+    stuck_after: int | None = None  # equal samples; None where that test is off
+    sparse: bool = False  # whether its windows have too few samples to pass
 
     @classmethod
     def from_reply(cls, reply: dict[str, Any]) -> "ChannelStatus":
@@ -77,7 +83,9 @@ class ChannelStatus:
             paper_class=paper,
             bounding_class=bounding,
             state=reply["state"],
-            verdict=explain_window(reply["verdict"], reply["state"], flag_names(reply["flags"])),
+            verdict=explain_window(
+                reply["verdict"], reply["state"], flag_names(reply["flags"]), "sparse" in description
+            ),
             value=in_units(reply["value"]),
             u_A=reply["u_A"] if measured else None,
             u_B=reply["u_B"] if measured else None,
@@ -105,6 +113,12 @@ class ChannelStatus:
             alarms=[rule[0] for rule in instrument.alarms],
             active=reply.get("active", []),
             unacknowledged=reply.get("unacknowledged"),
+            chip=reply.get("chip"),
+            clone="clone_limit" in description,
+            graded=[to_float(end) for end in description.get("graded", ())] or None,
+            compare_with=description.get("compare_with", []),
+            stuck_after=calibration.equal_samples if calibration else None,
+            sparse="sparse" in description,
             was=description.get("was", []),
             **{key: description.get(key) for key in ("serial", "location", "specimen")},
         )

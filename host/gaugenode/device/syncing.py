@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from gaugecore.window import UNFIT
+from gaugecore.window import DISTRUSTED
 from gaugenode.device.client import Node
 from gaugenode.device.pulling import Progress as Progress
 from gaugenode.device.pulling import pull_calibration, pull_log
@@ -85,7 +85,7 @@ def sync(
         node.request("synced", at=writer.position()[0])
     stored = database.node(node.id)
     untold = database.remarks(node.id, untold=True)
-    unfit = [channel for channel in status.channels if channel.state in UNFIT]
+    unfit = [channel for channel in status.channels if channel.state in DISTRUSTED]
     result = SyncResult(
         node=node.id,
         name=node.name,

@@ -1,4 +1,4 @@
-"""The logged passes that a later check or calibration has put in doubt (docs/fleet.md)."""
+"""The logged passes that a later run, or the node's own watch, has put in doubt (docs/fleet.md)."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -44,6 +44,22 @@ class Failure:
         )
 
 
+class Sign(NamedTuple):
+    """The node has found a channel "stuck", or that it "disagrees" with an `other` by a `difference`."""
+
+    channel: str
+    state: str
+    other: str | None = None
+    difference: float = 0.0
+
+    @property
+    def reason(self) -> str:
+        if self.other is None:
+            return "The sensor was found stuck, and may have been since its samples last changed"
+        size = two_digits(self.difference)
+        return f"The sensor has come to differ from '{self.other}' by {size} since they last agreed"
+
+
 class Place(NamedTuple):
     """A place in a node's log, and its time by the node's clock."""
 
@@ -68,7 +84,8 @@ class Doubt:
 
     One that `fitness.find_unfit` gives has the `state` that the node should have been in. It reaches from
     the failure to its remedy, or is `open`. It covers the windows of the `instrument`'s calibration, and
-    with `mpe`, only those that had this MPE. `periods` is filled in by `with_periods`.
+    with `mpe`, only those that had this MPE. One with a `sign` has no failures, and reaches
+    back from that sign. `periods` is filled in by `with_periods`.
     """
 
     failures: tuple[Failure, ...]
@@ -79,10 +96,20 @@ class Doubt:
     open: bool = False
     instrument: Instrument | None = None
     mpe: int | None = None
+    sign: Sign | None = None
 
     @property
     def channel(self) -> str:
-        return self.failures[0].run.channel
+        return self.sign.channel if self.sign else self.failures[0].run.channel
+
+    @property
+    def reasons(self) -> list[str]:
+        return [self.sign.reason] if self.sign else [failure.reason for failure in self.failures]
+
+    @property
+    def error(self) -> float:
+        """The size of the largest that was found."""
+        return self.sign.difference if self.sign else max(abs(failure.error) for failure in self.failures)
 
     def covers(self, window: StoredWindow) -> bool:
         """Whether `window` is a pass in doubt."""
@@ -92,6 +119,9 @@ class Doubt:
 
     def reaches(self, instrument: Instrument, log: str, seq: int, end: Moment) -> bool:
         """Whether a pass at this place is in doubt. The log's order decides, so uncertain times count too."""
+        if self.sign and self.since:
+            here = (instrument.name, log) == (self.sign.channel, self.until.log)
+            return here and self.since.seq <= seq < self.until.seq
         found, since, until = self.instrument or self.failures[0].run.instrument, self.since, self.until
         if not same_sensor(instrument, found) or calibration_key(instrument) != calibration_key(found):
             return False
@@ -110,6 +140,7 @@ class Doubt:
             "channel": self.channel,
             "since": self.since and iso_time(self.since.time),
             "until": None if self.open else iso_time(self.until.time),
+            "sign": self.sign and self.sign._asdict(),
             "failures": [
                 {"run": failure.run.id, "kind": failure.run.kind}
                 | {key: getattr(failure, key) for key in ("reference", "error", "allowed", "against")}

@@ -92,6 +92,8 @@ def present_state(status: Mapping[str, Any], doubts: Iterable[Doubt]) -> str:
     if state in UNFIT:
         return state
     for doubt in doubts:
+        if doubt.sign:
+            continue
         instrument = doubt.instrument or doubt.failures[0].run.instrument
         calibrated = iso_time(instrument.in_force.time) if instrument.in_force else None
         same = calibrated == status["calibrated"] and all(

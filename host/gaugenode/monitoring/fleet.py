@@ -21,6 +21,8 @@ CONCERNS = {
     "fault": None,
     "failed-check": None,
     "out-of-tolerance": None,
+    "stuck": None,
+    "disagrees": None,
     "fail": "the value was outside its limits at the last sync",
     "period-fail": "the period failed; `gaugenode report` has the details",
     "not-logging": "the node could not write its log",
@@ -165,7 +167,7 @@ def _with_status(
 ) -> FleetChannel:
     state = recent.state if recent and recent.state else status["state"]
     flags = status.get("flags", ())
-    verdict = explain_window(status["verdict"], state, flags)
+    verdict = explain_window(status["verdict"], state, flags, status.get("sparse", False))
     due = datetime.fromisoformat(status["due"]).timestamp() if status["due"] else None
     overdue = state == "overdue" or (due is not None and now > due)
     concerns = [*base.concerns, state]

@@ -29,7 +29,7 @@ def description_renamed(description: dict[str, Any], names: Names) -> dict[str, 
 
 def details_renamed(details: dict[str, Any], names: Names) -> dict[str, Any]:
     """Those of an event or a remark, or a run's notes."""
-    for key in ("channel", "reference_channel"):
+    for key in ("channel", "reference_channel", "other"):
         if details.get(key) in names:
             details[key] = names[details[key]]
     for key in ("channels", "ended", "forgotten", "cleared"):

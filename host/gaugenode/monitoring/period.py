@@ -41,6 +41,7 @@ class Setting(NamedTuple):
     paper_class: bool = False
     restated: bool = False
     alarms: tuple[str, ...] = ()
+    sparse: bool = False
 
     @classmethod
     def of(cls, instrument: Instrument) -> "Setting":
@@ -60,6 +61,7 @@ class Setting(NamedTuple):
             instrument.by_paper_class,
             restated,
             tuple(rule[0] for rule in instrument.alarms),
+            "sparse" in instrument.description,
         )
 
 
@@ -114,6 +116,7 @@ class FieldPeriod:
         # Where it had alarms: those, and the part of the period in which it had none.
         self.alarms: AlarmFindings | None = None
         self.untimed: FieldPeriod | None = None
+        self.has_signs = False  # whether the node has ever found the sensor stuck, or disagreeing
         self.notices: list[str] = []  # further caveats
 
     @property

@@ -73,6 +73,7 @@ class _Reader:
         zone: tzinfo | None,
     ) -> None:
         self._period = FieldPeriod(*(extent or (None, None)))
+        self._period.has_signs = any(doubt.sign for doubt in doubts)
         self._since, self._until, self._doubts = since, until, doubts
         self._bench, self._away, self._zone = bench, away, zone
         self._sample_period = 0.0

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from gaugecore.window import UNFIT
+from gaugecore.window import DISTRUSTED
 from gaugenode.monitoring.alarms import AlarmFindings
 from gaugenode.records.verdict import Verdict
+from gaugenode.records.window_verdict import SPARSE
 from gaugenode.text import as_given, counted, length, limits_text
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ _SLIVER = 1.5  # seconds of rounding
 _WHY_NOT = {
     "out-of-tolerance": "the instrument was out of tolerance for {}",
     "failed-check": "the instrument was in use after a failed check for {}",
+    "stuck": "the sensor was stuck for {}",
+    "disagrees": "the sensor disagreed with another for {}",
     "out-of-range": "the value was outside the calibrated range for {}",
     "fault": "the sensor had a fault for {}",
 }
@@ -102,10 +105,12 @@ def _alarms(found: AlarmFindings) -> list[str]:
 def _unsound(period: "FieldPeriod", found: AlarmFindings) -> list[str]:
     """What no timer can excuse."""
     reasons = [
-        _WHY_NOT[state].format(length(period.states[state])) for state in UNFIT if period.states.get(state)
+        _WHY_NOT[state].format(length(period.states[state]))
+        for state in DISTRUSTED
+        if period.states.get(state)
     ]
     if found.doubted and not reasons:
-        reasons.append(f"a check or a calibration puts {length(found.doubted)} of readings in doubt")
+        reasons.append(f"{_doubter(period)} puts {length(found.doubted)} of readings in doubt")
     return reasons + _disagreements(period)
 
 
@@ -127,8 +132,16 @@ def _excursions(period: "FieldPeriod") -> list[str]:
 
 
 def _faults(period: "FieldPeriod") -> list[str]:
-    states = [state for state in _WHY_NOT if state not in UNFIT and period.states.get(state)]
+    states = [state for state in _WHY_NOT if state not in DISTRUSTED and period.states.get(state)]
     return [_WHY_NOT[state].format(length(period.states[state])) for state in states]
+
+
+def _doubter(period: "FieldPeriod") -> str:
+    return (
+        "a failed run, or a sensor that was stuck or disagreed,"
+        if period.has_signs
+        else "a check or a calibration"
+    )
 
 
 def _disagreements(period: "FieldPeriod") -> list[str]:
@@ -147,12 +160,14 @@ def _seen(period: "FieldPeriod") -> list[str]:
         if period.states.get(state)
     ]
     reasons += unfit
-    if windows["indeterminate"] and not (unfit or period.beyond.count):
+    if windows["indeterminate"] and any(setting.sparse for setting in period.settings):
+        reasons.append(SPARSE)
+    elif windows["indeterminate"] and not (unfit or period.beyond.count):
         reasons.append(
             f"the value was too near a limit for its uncertainty for {length(seconds['indeterminate'])}"
         )
     if windows["in-doubt"]:
-        reasons.append(f"a check or a calibration puts {length(seconds['in-doubt'])} of passes in doubt")
+        reasons.append(f"{_doubter(period)} puts {length(seconds['in-doubt'])} of passes in doubt")
     reasons += _disagreements(period)
     if seconds.get("no-limits"):
         reasons.append(f"no limits were set for {length(seconds['no-limits'])}")

@@ -24,7 +24,8 @@ Column = NDArray[Any]
 STORED = [
     *((name, "i8") for name in ("uptime", "seq", "instrument", "duration", "rejected", "missed")),
     *((name, "f8") for name in ("value", "minimum", "maximum", "expanded")),
-    *((name, "i1") for name in ("state", "verdict", "flags", "agrees")),
+    *((name, "i1") for name in ("state", "verdict", "agrees")),
+    ("flags", "i2"),
 ]
 # `window_status` for all its arguments, so that whole columns can be looked up in it.
 _STATUS_TABLE = np.array(

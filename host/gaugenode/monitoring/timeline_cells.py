@@ -116,8 +116,9 @@ class CellMaker:
         for doubt in self._doubts:
             # The error that was found later may have been there already.
             covered = block.covered(doubt, ~unseen)
-            error = max(abs(failure.error) for failure in doubt.failures)
-            rows["expanded"][covered] = np.maximum(rows["expanded"], windows["expanded"] + error)[covered]
+            rows["expanded"][covered] = np.maximum(rows["expanded"], windows["expanded"] + doubt.error)[
+                covered
+            ]
             rows["doubted"] |= covered
         return rows
 

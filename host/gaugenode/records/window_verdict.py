@@ -16,14 +16,19 @@ STATE_MEANINGS = {
     "fault": "the sensor gave no valid reading, or some were rejected",
     "failed-check": "a check failed; calibrate the channel, or pass a check at the reference that failed",
     "out-of-tolerance": "the calibration found it beyond the MPE; calibrate with --correct, or replace it",
+    "stuck": "its samples have been equal for longer than its noise allows; check or replace the sensor",
+    "disagrees": "it differs lastingly from a channel that it is compared with; check both with a standard",
     "out-of-range": "the value was outside the range of the calibration or the datasheet",
     "overdue": "the calibration is past its due date, or the node did not know the date",
     "noisy": "the samples scattered far more than at the calibration",
     "uncalibrated": "it is not calibrated, or not near this value, so its uncertainty rests on the datasheet",
 }
+SPARSE = "a window of fewer than four samples cannot pass; shorten 'period'"
 
 
-def explain_window(verdict: str | None, state: str, flags: Collection[str]) -> Verdict | None:
+def explain_window(
+    verdict: str | None, state: str, flags: Collection[str], sparse: bool = False
+) -> Verdict | None:
     """The verdict that a window was given, with its reasons. None for a channel without limits."""
     if verdict is None:
         return None
@@ -40,7 +45,7 @@ def explain_window(verdict: str | None, state: str, flags: Collection[str]) -> V
     elif "excursion" in flags:
         reasons.append("a sample in this window lies outside the limits")
     elif verdict == "indeterminate" and not reasons:
-        reasons.append("the value is too near a limit for its uncertainty")
+        reasons.append(SPARSE if sparse else "the value is too near a limit for its uncertainty")
     return Verdict(verdict, reasons, caveats)
 
 

@@ -36,6 +36,7 @@ _STATES = {
     "failed-check": "after a failed check",
     "out-of-tolerance": "out of tolerance",
     "fault": "sensor fault",
+    "disagrees": "in disagreement",
 }
 
 

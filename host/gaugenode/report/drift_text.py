@@ -124,7 +124,9 @@ def rates_table(found: ChannelDrift) -> Table:
 def doubt_summary(doubt: Doubt) -> str:
     since = f"the last good run ({_UTC.time(doubt.since.time)})" if doubt.since else "the start of the log"
     stretch = f"from {since} to {_UTC.time(doubt.until.time)} UTC"
-    if doubt.state and doubt.since:
+    if doubt.sign and doubt.since:
+        stretch = f"from {_UTC.time(doubt.since.time)} to {_UTC.time(doubt.until.time)} UTC"
+    elif doubt.state and doubt.since:
         until = "on" if doubt.open else f"to {_UTC.time(doubt.until.time)} UTC"
         stretch = f"from {_UTC.time(doubt.since.time)} UTC {until}, when the instrument was known to be unfit"
     windows = sum(period.windows for period in doubt.periods)
@@ -135,15 +137,15 @@ def doubt_summary(doubt: Doubt) -> str:
 
 
 def periods_table(doubt: Doubt) -> Table:
-    failure = doubt.failures[0]
-    unit = f" ({failure.run.unit})" if failure.run.unit else ""
+    failure = doubt.failures[0] if doubt.failures else None
+    unit = f" ({failure.run.unit})" if failure and failure.run.unit else ""
     rows: list[tuple[str, ...]] = [
         (
             _UTC.moment(period.start),
             _UTC.moment(period.end),
             length(period.seconds),
             str(period.windows),
-            rounded_like(period.margin, failure.allowed),
+            rounded_like(period.margin, failure.allowed if failure else period.margin),
         )
         for period in doubt.periods
     ]

@@ -13,7 +13,7 @@ from gaugenode.records.verdict import explanation
 from gaugenode.report.alarm_parts import remarks_table
 from gaugenode.report.channel_parts import headline, limits_line, section, shares_table
 from gaugenode.report.page import Article, render
-from gaugenode.text import Table, Times, counted, length, limits_text, minus
+from gaugenode.text import Table, Times, counted, length, limits_text, minus, size
 
 # By channel: the certificate that follows on the page, and its anchor.
 Appended = dict[str, tuple[Certificate, str]]
@@ -29,6 +29,10 @@ _EVENTS = {
     "configuration": "Configured",
     "clock": "Clock changed",
     "reference-failed": "Its reference channel failed",
+    "stuck": "Sensor stuck",
+    "disagrees": "Sensors disagree",
+    "trusted-again": "Sensor trusted again",
+    "chip": "Serial number noted",
     "void": "Run voided",
     "deploy": "Deployment ordered",
     "deployed": "At its site",
@@ -94,7 +98,7 @@ def notices(report: FieldReport, times: Times) -> list[str]:
         period, name = channel.period, f"Channel {channel.name}"
         for stretch in period.doubts.listed:
             when = f"from {times.moment(stretch.start)} to {times.moment(stretch.end)}"
-            reasons = ". ".join(failure.reason for failure in channel.doubts[stretch.key - 1].failures)
+            reasons = ". ".join(channel.doubts[stretch.key - 1].reasons)
             lines.append(f"{name}: {length(stretch.seconds)} of passes, {when}, are in doubt. {reasons}")
         lines += [
             f"{name}: the {run.kind} of {times.time(run.time)} was voided by {run.void.by}: {run.void.text}"
@@ -161,7 +165,7 @@ def _details(event: StoredEvent) -> Iterator[str]:
     details = event.details
     yield from (
         str(details[key])
-        for key in ("channel", "kind", "rule", "cause", "reason", "by", "text")
+        for key in ("channel", "kind", "chip", "rule", "cause", "reason", "by", "text")
         if details.get(key)
     )
     yield from (f"{key} {details[key]}" for key in ("revision", "segment") if key in details)
@@ -169,6 +173,8 @@ def _details(event: StoredEvent) -> Iterator[str]:
         yield "passed" if details["passed"] else "FAILED"
     if details.get("ended"):
         yield f"ended the calibration of {', '.join(details['ended'])}"
+    if "other" in details:
+        yield f"differs from {details['other']} by {size(details['difference'])}"
     if details.get("after"):
         yield f"after {length(details['after'])}"
     if details.get("cleared"):

@@ -35,6 +35,8 @@ _LANES = {
     "noisy": ("noisy", GREY),
     "failed-check": ("failed check", GREY),
     "out-of-tolerance": ("out of tolerance", GREY),
+    "stuck": ("stuck", GREY),
+    "disagrees": ("disagrees", GREY),
     "fault": ("sensor fault", GREY),
     "disagreement": ("node ≠ host", RED),
 }

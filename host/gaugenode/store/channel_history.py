@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from gaugecore.window import IN_SERVICE
+from gaugecore.window import IN_SERVICE, SUSPECT
 from gaugenode.monitoring import deployment
-from gaugenode.monitoring.doubt import Doubt, find_doubts, with_periods
+from gaugenode.monitoring.doubt import Doubt, Place, Sign, find_doubts, with_periods
 from gaugenode.monitoring.drift import ChannelDrift, present_drift
 from gaugenode.monitoring.fitness import find_unfit
 from gaugenode.monitoring.time_on_bench import EVENTS, Span, TimeOnBench, time_on_bench
@@ -19,7 +19,32 @@ def channel_doubts(database: Database, node: str, channel: str) -> list[Doubt]:
         list(database.events(node, names=("calibration", "check", "configuration", "swap"))) if runs else []
     )
     instruments = [instrument for instrument, _ in database.instruments(node, channel).values()]
-    return find_doubts(runs, events) + find_unfit(runs, events, instruments)
+    return find_doubts(runs, events) + find_unfit(runs, events, instruments) + _signs(database, node, channel)
+
+
+def _signs(database: Database, node: str, channel: str) -> list[Doubt]:
+    """Each stretch from a sensor's last sound window to the one in which the node found it lying."""
+    query = "SELECT seq FROM windows WHERE boot = ? AND uptime > ? ORDER BY uptime, seq LIMIT 1"
+    logs = {log: (timeline, boots) for log, timeline, boots in database.timelines(node)}
+    doubts = []
+    for event in database.events(node, names=SUSPECT):
+        details = event.details
+        if details["channel"] != channel:
+            continue
+        (timeline, boots), (first_boot, uptime) = logs[event.log], details["since"]
+        later = (
+            database.connection.execute(query, (boot, uptime if number == first_boot else -1)).fetchone()
+            for boot, number, _ in boots
+            if number >= first_boot
+        )
+        (seq,) = next(filter(None, later), (event.seq,))
+        until = Place(event.log, event.seq, round(event.moment.time or event.moment.latest or 0))
+        began = (
+            timeline.moment(first_boot, uptime).time if any(one[1] == first_boot for one in boots) else None
+        )
+        sign = Sign(channel, event.name, details.get("other"), details.get("difference", 0.0))
+        doubts.append(Doubt((), Place(event.log, seq, round(began or until.time)), until, sign=sign))
+    return doubts
 
 
 def passes_in_doubt(

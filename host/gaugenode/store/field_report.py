@@ -17,7 +17,7 @@ from gaugenode.text import iso_time
 
 _MOST_EVENTS_OF_A_KIND = 20
 _MOST_MARKS = 2000
-_SHOWN_ELSEWHERE = ("note", "swap", "acknowledge", "alarm-cleared")
+_SHOWN_ELSEWHERE = ("note", "acknowledge", "alarm-cleared")
 _NOTABLE_CLOCK_STEP_MS = 60_000
 
 

@@ -63,7 +63,9 @@ def restate_windows(database: Database, node: str) -> None:
 
 
 def _figures(instrument: Instrument, row: WindowRow, overdue: int) -> tuple[object, ...]:
-    circumstances = row.flags & (window.CIRCUMSTANCES if instrument.in_force else window.ELSEWHERE)
+    dated = 0 if instrument.in_force else window.PAST_DUE | window.DATE_UNKNOWN
+    # A difference from another channel may have been the voided correction's, and cannot be judged again.
+    circumstances = row.flags & window.CIRCUMSTANCES & ~dated
     result = window.assess(instrument, row.sums, row.rejected, circumstances | overdue)
     measured: tuple[float | None, ...] = (None,) * 4
     if result.value is not None:

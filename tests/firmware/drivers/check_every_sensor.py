@@ -7,6 +7,8 @@ from rig import Rig, drivers, machine
 from checks import close
 from sim.chips.adc import ADC, die_volts, laser_gauge_volts
 from sim.chips.ads1115 import ADS1115
+from sim.chips.caliper import Caliper
+from sim.chips.digimatic import Digimatic
 from sim.chips.ds18b20 import DS18B20
 from sim.chips.i2c import WordChip
 from sim.chips.max31865 import MAX31865
@@ -15,6 +17,7 @@ from sim.chips.sht4x import SHT4x
 from sim.chips.tmp117 import TMP117
 
 THERMOMETERS = {"sht4x": SHT4x, "sht3x": SHT3x, "tmp117": TMP117, "ds18b20": DS18B20, "max31865": MAX31865}
+GAUGES = {"caliper": Caliper, "digimatic": Digimatic}
 
 
 def every_sensor():
@@ -27,6 +30,8 @@ def wired(sensor):
     rig = Rig("sim")
     if sensor in THERMOMETERS:
         return rig, rig.attach(THERMOMETERS[sensor](rig.sense, rig.now_us)), rig.driver(sensor), 0.032
+    if sensor in GAUGES:
+        return rig, rig.attach(GAUGES[sensor](rig.sense, rig.now_us)), rig.driver(sensor), 0.005
     if sensor == "die":
         return rig, rig.attach(ADC(lambda: die_volts(rig.value)), pin=4), rig.driver(sensor), 0.24
 

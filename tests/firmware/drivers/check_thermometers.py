@@ -61,7 +61,7 @@ def test_sht_rejects_every_single_flipped_bit():
 def test_tmp117_datasheet_table_7_1():
     rig = Rig()
     rig.attach(TMP117(rig.sense, rig.now_us))
-    driver = rig.driver("tmp117")
+    driver = rig.driver("tmp117", grade="TMP117")
     for rig.value, word in ((-25, 0xF380), (-0.0078125, 0xFFFF), (0, 0), (25, 0x0C80), (100, 0x3200)):
         assert (rig.read(driver), driver.counts & 0xFFFF) == (rig.value, word)
     assert [limit(driver, t) for t in (50, -40, 100, 125, 150)] == [0.1, 0.15, 0.2, 0.25, 0.3]
@@ -144,13 +144,15 @@ def test_ds18b20_without_a_rom_lists_those_found():
     refused("needs a 'rom'", rig.driver, "ds18b20", rom=roms[0])
 
 
-def test_ds18b20_does_not_move_on_to_another_probe():
+def test_ds18b20_moves_on_to_another_probe_only_with_news_of_it():
     rig, chip, driver = one_ds18b20()
     rig.read(driver)
-    chip.fault = "absent"
+    first = driver.serial
+    chip.fault, rig.hardware.news = "absent", False
     rig.attach(DS18B20(rig.sense, rig.now_us, 2))
     rig.rejection(driver)
-    assert "is not on the bus" in rig.rejection(driver)
+    rig.read(driver)
+    assert (rig.hardware.news, driver.serial != first) == (True, True)
 
 
 def test_ds18b20_refuses_a_mistyped_or_repeated_rom():
@@ -211,12 +213,12 @@ def test_max31865_accuracy_holds_the_worst_probe_resistor_leads_and_chip():
         chip = rig.attach(MAX31865(rig.sense, rig.now_us, reference=430 * 0.999))
         code = chip.code
         chip.code = lambda code=code: code() + 16 + 38  # 0.05 % of full scale, and 0.5 Ω
-        driver = rig.driver("max31865", accuracy_class=name, wires=2, lead_ohms="0.5")
+        driver = rig.driver("max31865", accuracy_class=name, element="wire", wires=2, lead_ohms="0.5")
         for t in temperatures:
             rig.value = t + at_zero + slope * abs(t)
             error = rig.read(driver) - t
             assert error - 0.02 <= limit(driver, t) < 1.2 * error, (name, t, error)
-    good, poor = (Rig().driver("max31865", accuracy_class=name) for name in "AC")
+    good, poor = (Rig().driver("max31865", accuracy_class=name, element="wire") for name in "AC")
     assert limit(good, -100) == limit(poor, -100)
 
 

@@ -6,17 +6,27 @@ import sys
 from gaugecore.conversion import convert
 from gaugecore.options import Options
 from sim import machine, onewire
-from sim.clock import Clock
+from sim.clock import Clock, ticks_diff
 
 
 class _MicroPython:
     const = staticmethod(lambda value: value)
 
 
+class _Time:
+    ticks_us = staticmethod(lambda: machine.clock.ticks_us())
+    ticks_diff = staticmethod(ticks_diff)
+
+
 sys.modules["machine"] = machine
 sys.modules["_onewire"] = onewire
 if sys.implementation.name != "micropython":
     sys.modules["micropython"] = _MicroPython
+
+sys.modules["time"], _real_time = _Time, sys.modules.get("time")
+__import__("node.drivers.frames_by_interrupt")
+if _real_time:
+    sys.modules["time"] = _real_time
 
 from node import drivers  # noqa: E402
 from node.drivers.base import SensorError  # noqa: E402

@@ -120,6 +120,7 @@ def test_a_blank_board_gets_a_whole_firmware_and_its_status_is_printed(board):
     assert "date unknown" not in result.stdout
     assert board.files() == digests(firmware_files("pico"))
     modules = [path[:-3].replace("/", ".") for path in firmware.sources("pico") if "/" in path]
+    modules.remove("node.drivers.frames_by_pio")  # it needs an RP2, and runs in tests/pico
     with open_repl(board.port, 30) as repl:
         repl.run("exec(open('main.py').read().partition('try:\\n    from node.app')[0])")
         assert repl.evaluate(f"all(__import__(name) for name in {modules})")
@@ -215,6 +216,7 @@ def test_a_downgrade_or_a_change_of_board_needs_consent(board, earlier, doubt):
         ({"mpy": 7}, 1408, "pico", "takes .mpy version 7"),
         ({}, 1408, "esp32", "use --board pico"),
         ({"machine": "Raspberry Pi Pico W with RP2040"}, 848, "pico", "use --board pico_w"),
+        ({"machine": "Raspberry Pi Pico 2 W with RP2350"}, 2560, "pico2", "use --board pico2_w"),
         ({"machine": "Raspberry Pi Pico2 with RP2350-RISCV"}, 3072, "pico", "use --board pico2"),
         (S3, 6144, "esp32", "use --board esp32_s3"),
         (S3 | {"machine": "TinyPICO with ESP32-PICO-D4"}, 2048, "esp32_s3", "use --board esp32"),

@@ -26,8 +26,15 @@ if TYPE_CHECKING:
 @click.option("--replay", type=options.FILE, help="A logger's file for MEASURAND to follow, from now on.")
 @log_options
 @click.option(
-    "--fault", nargs=2, metavar="CHIP KIND", help='Such as "sht4x absent"; the kind "none" mends it.'
+    "--fault",
+    nargs=2,
+    metavar="CHIP KIND",
+    help='Such as "sht4x absent" or "sht4x frozen"; the kind "none" mends it.',
 )
+@click.option(
+    "--shift", type=(str, options.NUMBER), metavar="CHIP BY", help="Have that sensor read so much too high."
+)
+@click.option("--swap", metavar="CHIP", help="Put another specimen in its place.")
 @click.option("--power-cut", type=options.NOT_NEGATIVE, help="Cut the power for so many seconds.")
 @click.option("--run-for", type=options.NOT_NEGATIVE, help="Let so many seconds pass, as fast as possible.")
 @click.option("--speed", type=options.NOT_NEGATIVE, help="Go on at so many simulated seconds a second.")
@@ -41,6 +48,8 @@ def command(
     replay: Path | None,
     reading: dict[str, Any],
     fault: tuple[str, str] | None,
+    shift: tuple[str, float] | None,
+    swap: str | None,
     power_cut: float | None,
     run_for: float | None,
     speed: float | None,
@@ -78,6 +87,10 @@ def command(
             _show_replay(measurand, replay, series)
     if fault:
         bench.fault(fault[0], None if fault[1] == "none" else fault[1])
+    if shift:
+        bench.shift(*shift)
+    if swap:
+        bench.swap(swap)
     if power_cut is not None:
         bench.power_cut(power_cut)
     if run_for is not None:

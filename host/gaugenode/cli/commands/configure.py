@@ -6,6 +6,7 @@ import click
 
 from gaugenode.cli.options import FILE, json_option, port_option
 from gaugenode.cli.output import print_json, say, warn
+from gaugenode.records.window_verdict import SPARSE
 
 if TYPE_CHECKING:
     from gaugecore.config import Config
@@ -32,7 +33,7 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
       gaugenode configure node.toml
     """
     from gaugecore.config import Config
-    from gaugecore.window import UNFIT
+    from gaugecore.window import DISTRUSTED
     from gaugenode.device.client import connect
     from gaugenode.errors import NodeError
     from gaugenode.files.settings.configuration import configuration_text, read_configuration
@@ -75,12 +76,15 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
     for line in status.warnings:
         warn(line)
     for one in status.channels:
-        if one.state in UNFIT:
+        if one.state in DISTRUSTED:
             warn(f"'{one.name}' is {one.state}, and cannot pass; see `gaugenode status`")
     checked = Config(config)
     for channel, _ in checked.channels:
         limited = channel["lower"] is not None or channel["upper"] is not None
-        if limited and _ENOUGH_SAMPLES * channel["period_ms"] > 1000 * checked.window:
+        if limited and "sparse" in channel:
+            if "alarms" not in channel:
+                warn(f"'{channel['name']}': {SPARSE}")
+        elif limited and _ENOUGH_SAMPLES * channel["period_ms"] > 1000 * checked.window:
             warn(
                 f"with fewer than {_ENOUGH_SAMPLES} samples a window, '{channel['name']}' can pass while its"
                 " value moves beyond a limit; shorten 'period'"
@@ -107,7 +111,14 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
 def _warn_of_identities(config: "Config", present: "list[ChannelStatus]", ending: list[str]) -> None:
     by_name = {channel.name: channel for channel in present}
     kept = {channel["name"] for channel, _ in config.channels} | set(config.renamed.values())
+    compared = {name for one, _ in config.channels for name in one.get("compare_with", ())}
+    compared |= {one["name"] for one, _ in config.channels if "compare_with" in one}
     for gone in present:
+        if gone.state == "disagrees" and gone.name in kept and gone.name not in compared:
+            warn(
+                f"'{gone.name}' disagrees with another channel, and will no longer be compared;"
+                " check it first"
+            )
         if gone.alarms and gone.name not in kept:
             warn(
                 f"this drops the alarms of '{gone.name}', with their timers and latch; to rename it,"

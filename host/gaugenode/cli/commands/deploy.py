@@ -29,7 +29,7 @@ def command(text: str, after: int, by: str, port: str | None, db: Path | None, a
     Example:
       gaugenode deploy --after 30min "top shelf"
     """
-    from gaugecore.window import UNFIT
+    from gaugecore.window import DISTRUSTED
     from gaugenode.cli.sync_view import sync_with_progress
     from gaugenode.device.client import connect
     from gaugenode.device.placing import deploy
@@ -43,7 +43,7 @@ def command(text: str, after: int, by: str, port: str | None, db: Path | None, a
     for line in status.warnings:
         warn(line)
     for channel in status.channels:
-        if channel.state in UNFIT:
+        if channel.state in DISTRUSTED:
             warn(f"'{channel.name}' is {channel.state}, and cannot pass; see `gaugenode status`")
         if channel.alarm:
             warn(f"'{channel.name}': {channel.alarm_line}")

@@ -87,8 +87,8 @@ def _show(found: "ChannelDrift", now: float) -> None:
         print_table(*drift_text.rates_table(found))
     for doubt in found.doubts:
         say()
-        for failure in doubt.failures:
-            say(f"{failure.reason}.")
+        for reason in doubt.reasons:
+            say(f"{reason}.")
         say(drift_text.doubt_summary(doubt))
         header, rows = drift_text.periods_table(doubt)
         if rows:

@@ -27,6 +27,12 @@ directory_option = click.option(
 @click.option(
     "--interpreter", type=click.Choice(["micropython", "cpython"]), help="Default: the best there is."
 )
+@click.option(
+    "--profile",
+    type=click.Choice(["rp2", "esp32"]),
+    default="rp2",
+    help="Whose quirks the board has. Default: rp2.",
+)
 @options.json_option
 def command(
     directory: Path,
@@ -35,6 +41,7 @@ def command(
     wiring: Path | None,
     tcp_port: int,
     interpreter: str | None,
+    profile: str,
     as_json: bool,
 ) -> None:
     """Run a simulated node until Ctrl-C. The first line printed is its port.
@@ -46,7 +53,9 @@ def command(
     from gaugenode.device.simulator import DEFAULT_WIRING, Simulator, read_wiring
 
     parts = read_wiring(wiring) if wiring else DEFAULT_WIRING
-    simulator = Simulator(directory, seed, speed, wiring=parts, interpreter=interpreter, tcp_port=tcp_port)
+    simulator = Simulator(
+        directory, seed, speed, wiring=parts, interpreter=interpreter, tcp_port=tcp_port, profile=profile
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), simulator:
         if as_json:

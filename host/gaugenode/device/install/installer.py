@@ -16,6 +16,7 @@ from gaugenode.device.install.survey import Survey, require_room, require_suitab
 from gaugenode.device.status import Status
 from gaugenode.device.transport import default_patience
 from gaugenode.errors import GaugeError, LinkError, NodeError
+from gaugenode.text import counted
 
 Progress = Callable[[int, int], None]  # files so far, and in all
 
@@ -71,7 +72,7 @@ def install(
             if not confirm(doubt):
                 raise GaugeError(f"{doubt}; nothing was changed, and --yes goes ahead")
         if copied or removed:
-            tell(f"Copying {len(copied)} of {len(files)} files")
+            tell(f"{counted(len(copied), 'file')} to copy")
             repl.run(f"for _names in {list(set_aside.items())!r}: os.rename(*_names)")
             _replace(repl, files, copied, obsolete, progress)
         tell("Restarting the board")

@@ -16,6 +16,7 @@ from gaugenode.errors import LinkError, NodeError
 
 _ATTEMPTS = 3
 _CHUNK = 4096
+_LONGEST_ANSWER = 65536  # bytes, so that a device which never stops talking is given up
 ABANDONED_AFTER = 300  # seconds
 
 # No call stops a watchdog. An ESP32's takes a long timeout; an RP2's takes 8 s at most, so a timer feeds it
@@ -49,10 +50,18 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         self.serial = port
         self.in_raw_repl = self.mounted = self.is_pty = False
         self.use_raw_paste = True
+        self.fell_silent = False
 
     def read_until(self, _count: int, ending: bytes, **_timeouts: Any) -> bytes:
-        """Waits as long as the port's timeout says, where mpremote's own naps for 10 ms at a time."""
-        data: bytes = self.serial.read_until(ending)
+        """Waits until the port has been silent for its timeout, where mpremote's own naps for 10 ms at
+        a time."""
+        data = b""
+        while not data.endswith(ending):
+            byte = self.serial.read(1)
+            self.fell_silent = not byte
+            if not byte or len(data) > _LONGEST_ANSWER:
+                break
+            data += byte
         return data
 
 
@@ -110,6 +119,12 @@ class Repl:
             reason = error.error_output.strip().splitlines()[-1]
             raise NodeError(f"the board failed with {reason}; run `gaugenode install` again") from error
         except (TransportError, OSError, struct.error, SyntaxError, ValueError) as error:
+            if self._transport.fell_silent:
+                raise LinkError(
+                    f"the board on {self._name} gave no answer in {self._port.timeout:g} s;"
+                    " run `gaugenode install`"
+                    " again, on a slow link with a larger GAUGENODE_TIMEOUT"
+                ) from error
             raise LinkError(
                 f"the link to {self._name} broke; check the cable and run `gaugenode install` again"
             ) from error

@@ -20,6 +20,8 @@ def _fingerprint(path):
     with open(path, 'rb') as file:
         while chunk := file.read(1024):
             digest.update(chunk)
+            _hold()
+            print(end=' ')  # a sign of life, so that a slow board or link is not given up
     return binascii.hexlify(digest.digest()[:8]).decode(), os.stat(path)[6]
 def _files(folder=''):
     found = {{}}
@@ -123,6 +125,10 @@ def require_suitable(found: Survey, board: dict[str, Any], files: dict[str, byte
         raise GaugeError(
             f"this is a {found.machine} and {found.flash_bytes // 1024} KiB for files,"
             f" not a {board['title']}; {remedy}"
+        )
+    if found.chip == "ESP32S3" and found.micropython == "1.26.0":
+        raise GaugeError(
+            "on an ESP32-S3, MicroPython 1.26.0 can hang when no computer listens; get 1.26.1 or later"
         )
     compiled = files[VERSION_FILE][1]
     if compiled != found.mpy_version:

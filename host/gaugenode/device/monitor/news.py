@@ -4,7 +4,7 @@ import secrets
 import time
 from collections.abc import Iterator
 
-from gaugecore.window import UNFIT
+from gaugecore.window import DISTRUSTED
 from gaugenode.device.status import Status
 from gaugenode.records.notice import Notice
 from gaugenode.records.window_verdict import STATE_MEANINGS
@@ -63,7 +63,7 @@ class Faults:
             name = event.details["channel"]
             found[name, "fault"] = f"'{name}' has had a fault: {event.details['reason']}"
         for channel in status.channels:
-            if channel.state in (*UNFIT, "fault"):
+            if channel.state in (*DISTRUSTED, "fault"):
                 found[channel.name, channel.state] = (
                     f"'{channel.name}' is in {channel.state}:"
                     f" {channel.reason or STATE_MEANINGS[channel.state]}"

@@ -15,7 +15,7 @@ from gaugenode.device.simulator.controls import Controls
 from gaugenode.errors import GaugeError
 
 # All that `Controls` asks. Above all, not "execute".
-_OFFERED = ("set", "replay", "fault", "run_for", "power_cut", "look", "speed", "get_speed")
+_OFFERED = ("set", "replay", "fault", "shift", "swap", "run_for", "power_cut", "look", "speed", "get_speed")
 
 
 class Bench(Controls):

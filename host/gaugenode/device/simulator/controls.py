@@ -71,8 +71,18 @@ class Controls(ABC):
         return log
 
     def fault(self, chip: str, kind: str | None) -> None:
-        """Give a chip, by its name in the wiring, a fault such as "absent"; None mends it."""
+        """Give a chip, by its name in the wiring, a fault such as "absent" or "frozen"; None mends it."""
         self._ask("fault", chip, kind)
+
+    def shift(self, chip: str, by: float, *, over: float = 0) -> None:
+        """Have a chip's sensor read `by` too high: at once, or after drifting for `over` seconds."""
+        self._ask(
+            "shift", chip, checked("the shift", by, -1e9, 1e9), checked("the drift's time", over, 0, _LONGEST)
+        )
+
+    def swap(self, chip: str) -> None:
+        """Put a sound specimen with another serial number in a chip's place."""
+        self._ask("swap", chip)
 
     def run_for(self, seconds: float) -> None:
         """Let time pass as fast as the CPU allows, and then go on at the set speed."""

@@ -18,6 +18,7 @@ from gaugenode.errors import GaugeError
 from gaugenode.files.settings.toml import read_toml
 
 DEFAULT_WIRING: Mapping[str, Mapping[str, Any]] = {"sht4x": {}, "laser": {"chip": "adc"}, "ds3231": {}}
+PROFILES = {"rp2": 1970, "esp32": 2000}  # each with its epoch
 
 
 def read_wiring(path: Path) -> dict[str, dict[str, Any]]:
@@ -52,20 +53,28 @@ class Simulator(Controls):
         heap_kib: int | None = None,
         ppm: float = 0,
         ticks_start: int = 0,
-        epoch: int = 1970,
+        epoch: int | None = None,
         interpreter: str | None = None,
         firmware: Path = bundle.FIRMWARE,
         tcp_port: int = 0,
         hang_seconds: float = 8,
+        profile: str = "rp2",
     ) -> None:
         self.directory = Path(directory).resolve()
         self._interpreter = find_interpreter(interpreter)
         self.interpreter = self._interpreter.description
+        if profile not in PROFILES:
+            raise GaugeError(f"the profile must be {' or '.join(PROFILES)}, not {profile}")
+        epoch = PROFILES[profile] if epoch is None else epoch
         if epoch not in (1970, 2000):
             raise GaugeError(f"the epoch must be 1970 or 2000, not {epoch}")
         if heap_kib is not None:
             self._need_micropython("a heap limit")
-        description = json.loads((bundle.BOARDS / "sim" / "board.json").read_bytes()) | dict(board or {})
+        description = json.loads((bundle.BOARDS / "sim" / "board.json").read_bytes())
+        if profile == "esp32":  # its converter, at the simulated board's pins
+            converter = json.loads((bundle.BOARDS / "esp32" / "board.json").read_bytes())["adc"]
+            description["adc"] = converter | {"pins": description["adc"]["pins"]}
+        description |= dict(board or {})
         if log_kib is not None:
             description["log_kib"] = log_kib
         self._seed, self._start, self._tcp_port = seed, start, tcp_port
@@ -81,6 +90,7 @@ class Simulator(Controls):
             "ppm": checked("the crystal's error", ppm, -100_000, 100_000),
             "ticks_start": ticks_start,
             "epoch": epoch,
+            "profile": profile,
         }
 
     def __enter__(self) -> Self:

@@ -1,0 +1,181 @@
+"""Digital gauges: Mitutoyo's Digimatic, and the cheap caliper with a frame of 24 bits.
+
+Neither has a checksum. So a reading needs several whole frames that bear each other out.
+"""
+
+import machine
+from micropython import const
+
+from gaugecore.fixed import ONE, divide, parse
+from node.drivers.base import Driver, SensorError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from gaugecore.options import Options
+    from node.hardware import Hardware
+
+_COUNT = const(100_000)  # billionths of a millimetre: a tenth of a micrometre, whatever the display shows
+_INCH = 25_400_000_000
+_LONGEST = 1000 * ONE
+_POLL_MS = const(10)
+_MOST_FRAMES = const(10)  # for one sample
+# A caliper's frame.
+_MAGNITUDE = const(0x0FFFFF)
+_MINUS = const(0x100000)
+_UNUSED = const(0x600000)
+_IN_INCHES = const(0x800000)
+# A Digimatic frame's digits.
+_NORMAL = [15, 15, 15, 15]
+_NEGATIVE = const(8)
+_MILLIMETRES, _INCHES = (0, 2, 3, 4), (1, 5, 6, 7)
+
+
+class _Gauge(Driver):
+    unit = "mm"
+    conversion = ["linear", 0, _COUNT, 1]
+    minimum_period_ms = 500
+    most_samples = 20_000  # so that the sum of squares fits 63 bits
+    _bits: int
+    _on_rising: bool
+    _silence_us: int  # which ends a frame
+    _patience_ms: int  # for the next one
+    _finest_step: int
+
+    def __init__(self, options: "Options", hardware: "Hardware") -> None:
+        self._hardware = hardware
+        self._data, self._clock = (self._claim(options, key) for key in ("data", "clock"))
+        self._inverted: bool = options.choice("inverted", (False, True), False)
+        self._least_step = options.positive("resolution") if options.has("resolution") else 0
+        self.facts = {"resolution": max(self._least_step, self._finest_step)}
+        ends = options.raw("range", [-300, 300])
+        if not isinstance(ends, list) or len(ends) != 2:
+            raise options.error("'range' must be a list of two numbers, in mm")
+        low, high = parse(ends[0]), parse(ends[1])
+        if not -_LONGEST <= low < high <= _LONGEST:
+            raise options.error("'range' must run from low to high, within ±1000 mm")
+        self.accuracy = [[low, high, options.positive("accuracy", "0.05"), 0]]
+        self._receiver: Any = None
+
+    def _claim(self, options: "Options", key: str) -> int:
+        board = self._hardware.board
+        pin = self._hardware.choose_pin(options, key, board["pins"], board["gauge"][key])
+        self._hardware.claim_pins([pin], f"'{key}' of {options.where}")
+        return pin
+
+    def sample(self) -> "Iterator[int]":
+        receiver = self._receiver = self._receiver or self._new_receiver()
+        values: list[int] = []
+        problem, frames, waited = "no frames; check the wiring, and that the gauge is on", 0, 0
+        receiver.start()
+        try:
+            while frames < _MOST_FRAMES and waited < self._patience_ms:
+                self._request(waited > 0 or not frames)
+                yield _POLL_MS
+                waited += _POLL_MS
+                for frame in receiver.frames():
+                    frames, waited = frames + 1, 0
+                    try:
+                        value, step = self._decode(frame)
+                    except SensorError as error:
+                        problem = str(error)
+                        continue
+                    values, problem = values[-3:] + [value], "frames that contradict each other"
+                    if _borne_out(values, step):
+                        if self.learn(None, resolution=max(self._least_step, step)):
+                            yield 1
+                        self.counts = divide(sorted(values[-3:])[1], _COUNT)
+                        return
+        finally:
+            self._request(False)
+            receiver.stop()
+        raise SensorError(problem)
+
+    def _new_receiver(self) -> "Any":
+        try:
+            from node.drivers.frames_by_pio import Receiver
+        except ImportError:
+            from node.drivers.frames_by_interrupt import Receiver  # type: ignore[assignment]
+        data, clock = (
+            machine.Pin(pin, machine.Pin.IN, machine.Pin.PULL_UP) for pin in (self._data, self._clock)
+        )
+        self._data_pin = data
+        return Receiver(
+            data, clock, self._clock, self._bits, self._on_rising, self._inverted, self._silence_us
+        )
+
+    def _decode(self, frame: "int | None") -> "tuple[int, int]":
+        """The value and the display's step, in billionths of a millimetre. None stands for a broken frame."""
+        value, step = (0, 0) if frame is None else self._read(frame)
+        if not step or abs(value) > _LONGEST:
+            raise SensorError("broken frames; check the wiring and 'inverted'")
+        return value, step
+
+    def _read(self, frame: int) -> "tuple[int, int]":
+        """With a step of 0 for a frame that makes no sense."""
+        raise NotImplementedError
+
+    def _request(self, wanted: bool) -> None:
+        """For a gauge that must be asked."""
+
+
+def _borne_out(values: "list[int]", step: int) -> bool:
+    """Three frames do if two of them are equal. A gauge that is moving needs four."""
+    if len(values) < 3 or not _in_line(values[-3:], step):
+        return False
+    return len(set(values[-3:])) < 3 or (len(values) == 4 and _in_line(values[:3], step))
+
+
+def _in_line(values: "list[int]", step: int) -> bool:
+    """Whether they are alike, or move at a steady rate."""
+    first, middle, last = values
+    return abs(first + last - 2 * middle) <= max(2 * step, abs(last - first) // 4)
+
+
+class Caliper(_Gauge):
+    _bits = 24
+    _on_rising = True
+    _silence_us = 10_000
+    _patience_ms = 400
+    _finest_step = ONE // 100
+
+    def _read(self, frame: int) -> "tuple[int, int]":
+        if not frame and self._data_pin.value() == self._inverted:
+            return 0, 0  # between frames the line rests high, so this zero is a short circuit
+        step = _INCH // 2000 if frame & _IN_INCHES else ONE // 100
+        size = (frame & _MAGNITUDE) * step
+        return -size if frame & _MINUS else size, 0 if frame & _UNUSED else step
+
+
+class Digimatic(_Gauge):
+    _bits = 52
+    _on_rising = False
+    _silence_us = 3000
+    _patience_ms = 2100
+    _finest_step = ONE // 1000
+
+    def __init__(self, options: "Options", hardware: "Hardware") -> None:
+        super().__init__(options, hardware)
+        self._request_number = self._claim(options, "request")
+        self._request_pin: machine.Pin | None = None
+
+    def _request(self, wanted: bool) -> None:
+        if self._request_pin is None:
+            self._request_pin = machine.Pin(self._request_number, machine.Pin.OPEN_DRAIN, value=1)
+        self._request_pin.value(not wanted)
+
+    def _read(self, frame: int) -> "tuple[int, int]":
+        digits = [frame >> shift & 15 for shift in range(0, self._bits, 4)]
+        sign, figures, decimals, unit = digits[4], digits[5:11], digits[11], digits[12]
+        if digits[:4] != _NORMAL or sign not in (0, _NEGATIVE) or max(figures) > 9 or decimals > 5:
+            return 0, 0
+        if unit not in _MILLIMETRES + _INCHES:
+            raise SensorError("the gauge sends no unit")
+        place = (_INCH if unit in _INCHES else ONE) // 10**decimals
+        size = 0
+        for figure in figures:
+            size = 10 * size + figure * place
+        # In inches, the last of four or five decimals is mostly 0 or 5.
+        return -size if sign else size, 5 * place if unit in _INCHES and decimals > 3 else place

@@ -1,0 +1,242 @@
+"""Sensors that freeze, shift, drift, are swapped or are counterfeit; and sound ones that must not be
+blamed."""
+
+import math
+
+import numpy as np
+import pytest
+
+from gaugenode import read_plateaus, read_time_series
+from gaugenode.device.client import connect
+from gaugenode.errors import GaugeError
+from gaugenode.files.tables.time_series import TimeSeries
+from gaugenode.text import iso_time
+from tests.stories.site import FRIDGE, HOUR, MINUTE
+from tests.support import gaugenode, gaugenode_json, reference_folder
+
+TWIN = {
+    "name": "twin",
+    "sensor": "tmp117",
+    "grade": "TMP117",
+    "period": 10,
+    "lower": 2,
+    "upper": 8,
+    "compare_with": "air",
+}
+THIRD = TWIN | {"name": "third", "address": 0x49}
+CHIPS = {"other": {"chip": "tmp117", "address": 0x49, "ideal": True}}
+PROBE = {"name": "probe", "sensor": "ds18b20", "period": 10, "lower": 2, "upper": 8}
+
+
+def states():
+    return {channel["name"]: channel["state"] for channel in gaugenode_json("status")["channels"]}
+
+
+def events(site, *names):
+    site.sync()
+    return [(row["event"], row["channel"]) for row in site.exported("events") if row["event"] in names]
+
+
+def test_a_drifting_sensor_is_caught_and_its_passes_are_in_doubt_back_to_the_last_agreement(start):
+    site = start([FRIDGE, TWIN], window=60, age=86400)
+    site.sync()
+    site.rest(HOUR)
+    began = site.sim.now()
+    site.sim.shift("sht4x", 1.5, over=30 * MINUTE)  # past the joint U of 0.47 °C after 9.3 min
+    site.sim.run_for(30 * MINUTE)
+    assert states() == {"air": "disagrees", "twin": "disagrees"}
+    site.sim.power_cut(5)
+    site.sim.run_for(15)
+    assert (states()["air"], site.status()["verdict"]) == ("disagrees", "indeterminate")
+    site.rest(2 * MINUTE)
+    site.sync()
+    for name in ("air", "twin"):
+        statuses = [row["status"] for row in site.exported() if row["channel"] == name]
+        assert statuses.count("pass") == pytest.approx(69, abs=1)
+        assert statuses[statuses.count("pass")] == "in-doubt"
+    assert site.report("--until", iso_time(began))["verdict"] == "pass"
+    report = site.report()
+    assert (report["verdict"], "disagreed with another" in report["terminal"]) == ("indeterminate", True)
+    assert "disagrees" in gaugenode_json("fleet")["channels"][0]["concerns"]
+    assert (
+        "differ from 'twin'"
+        in gaugenode("drift", "--channel", "air", "--report", site.folder / "d.html").stdout
+    )
+    site.sim.shift("sht4x", 0)
+    site.rest(7 * MINUTE)
+    assert states() == {"air": "uncalibrated", "twin": "uncalibrated"}
+
+
+def test_with_three_the_odd_one_out_is_named_and_the_others_go_on(start):
+    site = start([FRIDGE, TWIN, THIRD], window=60, chips=CHIPS)
+    site.rest()
+    site.sim.shift("tmp117", 1)
+    site.rest()
+    assert events(site, "disagrees") == [("disagrees", "twin")]
+    assert {one["name"]: one["verdict"] for one in site.report()["channels"]} == {
+        "air": "pass",
+        "twin": "indeterminate",
+        "third": "pass",
+    }
+
+
+def test_no_alarm_rule_excuses_a_disagreement(start):
+    site = start([FRIDGE | {"alarms": "who-pqs"}, TWIN], window=60)
+    site.rest()
+    site.sim.fault("sht4x", "frozen")
+    site.stay(7, 12 * MINUTE)
+    site.sync()
+    assert site.report("--channel", "air")["verdict"] == "indeterminate"
+
+
+@pytest.mark.parametrize(
+    ("lag", "keys", "false_states"), [(240, {}, 0), (1200, {"lag": "25min"}, 0), (1200, {}, 2)]
+)
+def test_a_slower_sensor_is_no_liar(start, lag, keys, false_states):
+    site = start([FRIDGE, TWIN | keys], window=60, chips={"tmp117": {"ideal": True, "senses": "bottle"}})
+    times = range(0, 4 * HOUR, 5)
+    air = [5 + 15 * (600 < t < 5400) + 1.5 * math.sin(t / 300) * (t > 9000) for t in times]
+    bottle = [5.0]
+    for value in air[:-1]:
+        bottle.append(value + (bottle[-1] - value) * math.exp(-5 / lag))
+    site.sim.replay("temperature", TimeSeries(times, air))
+    site.sim.replay("bottle", TimeSeries(times, bottle))
+    site.sim.run_for(4 * HOUR)
+    assert len(set(events(site, "disagrees"))) == false_states
+
+
+@pytest.mark.parametrize("window", [10, 60])
+def test_a_real_probe_and_its_lagging_reference_raise_no_state(start, window):
+    """The dry-block's log, with the errors that its author found taken off the probe."""
+    folder = reference_folder("recorded") / "dry-block"
+    probe, reference = (
+        read_time_series(folder / "010_TempLog.csv", column=name, date_order="day-first")
+        for name in ("DUT", "Reference")
+    )
+    table, _ = read_plateaus(folder / "010_TempLog.csv")
+    errors = np.interp(
+        probe.values,
+        *zip(*sorted((one.reading, one.reading - one.reference) for one in table.points), strict=True),
+    )
+    site = start(
+        [TWIN | {"name": "air", "period": 2, "compare_with": []}, THIRD | {"period": 2}],
+        window=window,
+        chips={"other": CHIPS["other"] | {"senses": "reference"}},
+    )
+    site.sim.replay("temperature", TimeSeries(probe.times, (probe.values - errors).tolist()))
+    site.sim.replay("reference", TimeSeries(reference.times, reference.values))
+    site.sim.run_for(probe.seconds)
+    assert events(site, "disagrees", "stuck") == []
+
+
+def test_a_frozen_sensor_is_stuck_once_its_own_noise_is_known(start):
+    site = start(window=60, age=86400)
+    assert "test for a stuck sensor is off" in gaugenode("status").stdout
+    site.calibrate(samples=10)
+    assert "stuck" not in gaugenode("status").stdout
+    site.rest(HOUR)
+    frozen_at = site.sim.now()
+    site.sim.fault("sht4x", "frozen")
+    site.stay(15, 10 * MINUTE)
+    site.sim.power_cut(5)
+    site.sim.run_for(15)
+    assert (states()["air"], site.status()["verdict"]) == ("stuck", "indeterminate")
+    site.rest(2 * MINUTE)
+    site.sync()
+    passes = [
+        window for window, row in zip(site.windows(), site.exported(), strict=True) if row["status"] == "pass"
+    ]
+    assert frozen_at - 125 < passes[-1].end.time <= frozen_at + 2
+    site.sim.fault("sht4x", None)
+    site.rest(2 * MINUTE)
+    assert states()["air"] == "ok"
+
+
+def test_a_quiet_coarse_sensor_is_not_called_stuck_and_status_says_why(start):
+    site = start(
+        [PROBE], window=60, chips={"ds18b20": {"ideal": True, "errors": {"noise": 0.004, "offset": 0.03125}}}
+    )
+    site.calibrate(samples=10)  # each reference lies just between two counts
+    site.stay(5.03, 3 * HOUR)
+    assert states() == {"probe": "ok"}
+    assert "too little noise; a second sensor" in gaugenode("status").stdout
+
+
+@pytest.mark.parametrize("sensor", ["sht4x", "sht3x", "tmp117", "ds18b20"])
+@pytest.mark.parametrize("powered", [True, False])
+def test_a_swapped_chip_ends_its_calibration_before_its_first_sample(start, sensor, powered):
+    chips = {"sht3x": {"address": 0x45}, "ds18b20": {}}
+    site = start(
+        [PROBE | {"sensor": sensor} | ({"address": 0x45} if sensor == "sht3x" else {})],
+        chips=chips,
+        age=86400,
+    )
+    site.calibrate()
+    site.rest()
+    site.sim.power_cut()
+    site.rest(62)
+    assert states()["probe"] == "ok"
+    site.sim.swap(sensor)
+    site.sim.shift(sensor, 1)
+    if not powered:
+        site.sim.power_cut(60)
+    site.rest()
+    assert (states()["probe"], events(site, "swap")) == ("uncalibrated", [("swap", "probe")])
+    assert all(one.state == "uncalibrated" for one in site.windows()[-2:])
+    assert not [
+        one for one in site.windows() if one.state == "ok" and not one.flags & 16 and one.maximum > 5.8
+    ]
+    assert "serial number changed" in site.report()["page"]
+
+
+@pytest.mark.parametrize("chip", [{"clone": True}, {"serial": 0x011627F794EE}])
+def test_a_clone_says_so_and_has_a_limit_that_fits_until_it_is_calibrated(start, chip):
+    site = start([PROBE | {"lower": -10}], chips={"ds18b20": chip | {"errors": {"offset": -3.5}}})
+    site.stay(9.1, 11 * MINUTE)
+    site.sync()
+    assert {window.verdict for window in site.windows()} == {"indeterminate"}
+    assert (site.status()["clone"], site.status()["U"] > 3.5, "is a clone" in gaugenode("status").stdout) == (
+        True,
+    ) * 3
+    site.calibrate(correction="table")
+    site.rest()
+    assert (site.status()["verdict"], site.status()["U"] < 0.3) == ("pass", True)
+
+
+def test_a_tmp117_has_its_worst_grades_limits_until_its_grade_is_given(start):
+    plain = {"name": "air", "sensor": "tmp117", "period": 10, "lower": -30, "upper": 8}
+    site = start([plain])
+    for keys, value, state, limit in (
+        ({}, 5, "uncalibrated", 0.2),
+        ({}, -18, "out-of-range", 0.2),
+        ({"grade": "TMP117"}, -18, "uncalibrated", 0.1),
+    ):
+        site.configure(**keys)
+        site.stay(value, 6 * MINUTE)
+        assert (site.status()["state"], site.status()["limit_of_error"]) == (state, limit)
+        assert ("give its 'grade'" in gaugenode("status").stdout) == (state == "out-of-range")
+    site.calibrate()
+    with connect(site.sim.port) as node:
+        assert node.configure(site.config) == []  # a grade ends no calibration
+
+
+@pytest.mark.parametrize(
+    ("period", "verdict"), [(300, "indeterminate"), (100, "indeterminate"), (75, "pass")]
+)
+def test_a_window_of_under_four_samples_cannot_pass(start, period, verdict):
+    site = start([FRIDGE | {"period": period}])
+    site.rest(HOUR)
+    site.sync()
+    report = site.report()
+    assert (site.status()["verdict"], report["verdict"]) == (verdict, verdict)
+    assert ("fewer than four samples" in report["terminal"]) == (verdict != "pass")
+
+
+@pytest.mark.parametrize(
+    ("other", "words"), [("air", "another channel"), ("nobody", "another channel"), ("gap", "in mm")]
+)
+def test_a_comparison_that_cannot_be_made_is_refused(start, other, words):
+    site = start()
+    channels = [FRIDGE | {"compare_with": other}, {"name": "gap", "sensor": "caliper"}]
+    with connect(site.sim.port) as node, pytest.raises(GaugeError, match=words):
+        node.configure({"channels": channels})
