@@ -144,6 +144,9 @@ class Run:
         telling = self._procedure == "short" or (self._procedure == "paper" and several)
         if self._kind == "calibration" and instrument.mpe is not None and telling:
             suspects = [point for point in points if run.worst_error(instrument, [point]) > instrument.mpe]
+        if self._kind == "capability" and instrument.mpe is not None:
+            middle = sorted(points, key=lambda point: instrument.mean(point.sums))[len(points) // 2]
+            suspects = [middle] if run.worst_error(instrument, [middle]) > instrument.mpe else []
         suspects.sort(key=lambda point: -run.worst_error(instrument, [point]))
         for point in suspects:
             try:
@@ -177,6 +180,7 @@ class Run:
             )
             reply = self._store(self._kind, self._points, result)
         else:
+            self.store_failure()
             reply = self._store(self._kind, self._points, {})
         self._logger.leave_bench()
         return reply

@@ -84,10 +84,12 @@ class Logger:
             channel.start(tick, opened.get(channel.instrument.name, now))
 
     def _start_validator(self) -> None:
-        if not self.validator and any(
+        distrusted = "stuck" in self._state or "disagreeing" in self._state
+        watched = any(
             "compare_with" in one.description or (one.in_force and one.in_force.equal_samples)
             for one in [channel.instrument for channel in self.rig.channels]
-        ):
+        )
+        if (distrusted or watched) and not self.validator:
             from node.validating import Validator
 
             self.validator = Validator(self.journal, self._state)
@@ -123,13 +125,14 @@ class Logger:
 
     def set_standing(self, channel: Channel, changes: "dict[str, Any]", event: "Event") -> None:
         """Put a calibration or a check's outcome in force. The open windows end under the old one."""
-        self.settings.set_standing(self.rig, channel.instrument.name, changes, event)
+        before = channel.instrument
+        self.settings.set_standing(self.rig, before.name, changes, event)
         self.close_windows()
         self.settings.apply(self.rig, self.clock.utc_ms())
         if not self.validator:
             self._start_validator()
-        elif "calibration" in changes:
-            self.validator.forget(channel.instrument.name)
+        else:
+            self.validator.heed(before.name, before, channel.instrument, event[0])
             self.keep_state()
         if channel.closed:  # `status` and the LED go by it until there are new samples
             sums, rejected, missed, _ = channel.closed

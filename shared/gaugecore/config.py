@@ -52,8 +52,11 @@ class Config:
         names = [channel["name"] for channel, _ in self.channels] + list(self.renamed.values())
         if len(set(names)) < len(names):
             raise options.error("a channel's 'was' must differ from every name, and from every other 'was'")
+        named = [other for channel, _ in self.channels for other in channel.get("compare_with", ())]
         for channel, _ in self.channels:
             others = [name for name in names[: len(tables)] if name != channel["name"]]
+            if "lag" in channel and not channel.get("compare_with") and channel["name"] not in named:
+                raise GaugeError(f"channel '{channel['name']}': 'lag' needs a 'compare_with'")
             for other in channel.get("compare_with", ()):
                 if other not in others:
                     raise GaugeError(

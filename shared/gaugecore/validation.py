@@ -18,6 +18,7 @@ USUAL_LAG = 300  # seconds
 _LASTING = 5  # windows
 _LONGEST_WAIT = 8  # windows
 _EVIDENCE = 3  # windows in which the difference is twice the joint U
+_GROSS = 10  # likewise, for a difference that counts after half the lag
 
 
 class Pair:
@@ -50,16 +51,21 @@ class Pair:
             self._side, self._seconds, self._allowed, self._excess = side, 0, 0.0, 0.0
             self._starts = (a[0].value(a[1].first), b[0].value(b[1].first))
         self._seconds += seconds
-        lasting = self._seconds >= _LASTING * self._window
         if self.agreeing:
-            self.apart = self.apart and not lasting
+            self.apart = self.apart and not self.settled()
             return
         self._allowed += joint * seconds
         self._excess += (abs(difference) - joint) * seconds
-        if lasting and not self.apart:
-            self.apart = self._beyond_any_lag(a, b)
+        if self._seconds >= _LASTING * self._window:
+            self.apart = self.apart or self._beyond_any_lag(a, b, _EVIDENCE)
+        elif self._seconds >= max(self._lag // 2, self._window):
+            self.apart = self.apart or self._beyond_any_lag(a, b, _GROSS)
 
-    def _beyond_any_lag(self, a: "Window", b: "Window") -> bool:
+    def settled(self) -> bool:
+        """Whether they have agreed lastingly."""
+        return self.agreeing and not self._side and self._seconds >= _LASTING * self._window
+
+    def _beyond_any_lag(self, a: "Window", b: "Window", evidence: int) -> bool:
         """A slow sensor moves towards the other: the difference sums to its lag times the way it has come."""
         joint = self._allowed / self._seconds
         towards = (
@@ -71,7 +77,7 @@ class Pair:
         # A small way is noise. No more of it is left out than the joint U has already excused.
         noise = min(self._lag * joint / 2, self._allowed)
         by_lag = sum(max(0, self._lag * way - noise) for way in towards)
-        return self._excess - by_lag >= _EVIDENCE * joint * self._window
+        return self._excess - by_lag >= evidence * joint * self._window
 
 
 def disagreeing(pairs: "dict[tuple[str, str], Pair]", known_bad: "list[str]") -> "dict[str, tuple[str, str]]":
@@ -108,5 +114,5 @@ class Stillness:
             self.counts, self.samples = sums.last, 0
         if sums.minimum == sums.maximum:
             self.samples += sums.n
-        self.stuck = most is not None and (self.samples > most or (self.stuck and not changed))
+        self.stuck = (most is not None and self.samples > most) or (self.stuck and not changed)
         return changed

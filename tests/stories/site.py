@@ -94,10 +94,9 @@ class Site:
         page = Page(out.read_text("utf-8")).text
         return facts | {"exit_code": shown.exit_code, "terminal": shown.output, "page": page}
 
-    def exported(self, what="windows"):
-        return [
-            json.loads(line) for line in gaugenode("export", what, "--format", "jsonl").stdout.splitlines()
-        ]
+    def exported(self, what="windows", *options):
+        lines = gaugenode("export", what, "--format", "jsonl", *options).stdout.splitlines()
+        return [json.loads(line) for line in lines]
 
     def windows(self, db=None):
         with open_database(db or self.db) as database:

@@ -5,7 +5,7 @@ import pytest
 
 from tests.host.calibration.test_capability import READINGS
 from tests.stories.site import MINUTE
-from tests.support import gaugenode_json
+from tests.support import gaugenode, gaugenode_json
 
 IDEAL = {"ideal": True}
 
@@ -58,3 +58,14 @@ def test_a_certificate_reaches_a_micrometers_whole_range(start, tmp_path):
     site.measurand = "displacement"
     site.stay(200.006, 3 * MINUTE)
     assert site.status()["value"] == pytest.approx(200, abs=1e-6)
+
+
+def test_a_capability_series_beyond_the_mpe_is_a_failed_check(start, monkeypatch):
+    channel = {"name": "gap", "sensor": "digimatic", "accuracy": "0.002", "mpe": "0.005", "upper": 30}
+    site = start([channel], chips={"digimatic": IDEAL})
+    site.sim.set("displacement", 10)
+    monkeypatch.setattr(click, "prompt", lambda *_, **__: "")
+    done = gaugenode("capability", "--channel", "gap", "--reference", 10.5, "--reference-half-width", 0.0002)
+    assert "has also stored a failed check" in done.stderr
+    site.sim.run_for(MINUTE)
+    assert (site.status()["state"], site.status()["verdict"]) == ("failed-check", "indeterminate")

@@ -25,6 +25,7 @@ TWIN = {
 }
 THIRD = TWIN | {"name": "third", "address": 0x49}
 CHIPS = {"other": {"chip": "tmp117", "address": 0x49, "ideal": True}}
+AT_ONCE = ("--no-prompt", "--settle", 0, "--samples", 1)
 PROBE = {"name": "probe", "sensor": "ds18b20", "period": 10, "lower": 2, "upper": 8}
 
 
@@ -78,6 +79,85 @@ def test_with_three_the_odd_one_out_is_named_and_the_others_go_on(start):
         "twin": "indeterminate",
         "third": "pass",
     }
+
+
+def quarrelling(start):
+    """The room is at 10 °C, and 'air' reads 6."""
+    site = start([FRIDGE, TWIN], window=60, age=86400)
+    site.rest()
+    site.sim.shift("sht4x", -4)
+    site.stay(10, 8 * MINUTE)
+    return site
+
+
+def test_a_mistyped_check_of_the_sound_twin_is_undone_by_its_void(start):
+    site = quarrelling(start)
+    began = site.sim.now()
+    gaugenode("check", "--channel", "twin", "--reference", 1, "--reference-half-width", 0.05, *AT_ONCE)
+    site.sim.run_for(15 * MINUTE)
+    gaugenode("void", 1, "--reason", "typo", "--yes")
+    site.sync()
+    site.sim.run_for(2 * MINUTE)
+    site.sync()
+    assert states()["air"] == "disagrees"
+    rows = site.exported("windows", "--channel", "air", "--since", iso_time(began))
+    assert {row["status"] for row in rows} == {"in-doubt", "indeterminate"}
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        [FRIDGE],
+        [FRIDGE, TWIN | {"name": "other"}],
+        [FRIDGE | {"name": "room", "was": "air"}, TWIN | {"compare_with": "room"}],
+    ],
+)
+def test_no_new_configuration_ends_a_disagreement(start, channels):
+    site = quarrelling(start)
+    with connect(site.sim.port) as node:
+        node.configure(site.config | {"channels": channels})
+    for _ in range(2):
+        site.sim.run_for(70)
+        assert states()[channels[0]["name"]] == "disagrees"
+        site.sim.power_cut(5)
+
+
+def test_a_passed_check_ends_the_disagreement_of_a_channel_that_has_lost_its_twin(start):
+    site = quarrelling(start)
+    with connect(site.sim.port) as node:
+        node.configure(site.config | {"channels": [FRIDGE]})
+    site.sim.shift("sht4x", 0)
+    site.rest()
+    assert states() == {"air": "disagrees"}
+    gaugenode("check", "--reference", 5, "--reference-half-width", 0.05, *AT_ONCE)
+    site.rest()
+    assert states() == {"air": "uncalibrated"}
+
+
+@pytest.mark.parametrize(("window", "seconds"), [(60, 4 * MINUTE), (1800, HOUR)])
+def test_a_gross_difference_needs_no_five_windows(start, window, seconds):
+    site = start([FRIDGE, TWIN], window=window)
+    site.rest(2 * window)
+    site.sim.fault("sht4x", "frozen")
+    site.stay(15, seconds)
+    assert states()["air"] == "disagrees"
+
+
+def test_neither_a_calibration_nor_a_void_ends_stuck(start):
+    site = start(window=60, age=86400)
+    site.calibrate(samples=10)
+    site.rest()
+    site.sim.fault("sht4x", "frozen")
+    site.rest()
+    site.calibrate([5], short=True)
+    site.rest()
+    assert states() == {"air": "stuck"}
+    for run in (2, 1):
+        gaugenode("void", run, "--reason", "frozen", "--yes")
+    site.sync()
+    site.sim.power_cut(5)
+    site.rest()
+    assert states() == {"air": "stuck"}
 
 
 def test_no_alarm_rule_excuses_a_disagreement(start):

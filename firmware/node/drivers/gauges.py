@@ -68,7 +68,7 @@ class _Gauge(Driver):
     def sample(self) -> "Iterator[int]":
         receiver = self._receiver = self._receiver or self._new_receiver()
         values: list[int] = []
-        problem, frames, waited = "no frames; check the wiring, and that the gauge is on", 0, 0
+        problem, frames, waited = "no frames; check the wiring, 'inverted', and that the gauge is on", 0, 0
         receiver.start()
         try:
             while frames < _MOST_FRAMES and waited < self._patience_ms:

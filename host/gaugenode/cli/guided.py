@@ -148,4 +148,10 @@ def capability_series(
     half_width = reference_expanded / 2 / rectangular(1)
     with connect(port) as node:
         plan = Plan(channel, [reference], half_width, repeats=count, samples=1)
-        return lead(runs.capability_series, node, plan, db, prompt=True)
+        failures = node.instrument(channel).failures
+        run = lead(runs.capability_series, node, plan, db, prompt=True)
+        if node.instrument(channel).failures != failures:
+            warn(
+                "the series is off by more than the channel's MPE, so the node has also stored a failed check"
+            )
+        return run

@@ -3,7 +3,7 @@
 from gaugenode.cli.output import table_lines
 from gaugenode.device.status import ChannelStatus, OpenRun, Status
 from gaugenode.records.window_verdict import STATE_MEANINGS
-from gaugenode.text import class_with_limit, length, limits_text, printable, size, with_uncertainty
+from gaugenode.text import class_with_limit, counted, length, limits_text, printable, size, with_uncertainty
 
 _READINGS = ("channel", "value ± U (95 %)", "limits", "verdict", "state")
 _CALIBRATIONS = ("class", "bounding class", "due")
@@ -89,7 +89,7 @@ def _remarks(channel: ChannelStatus) -> list[str]:
         else:
             remarks.append(f"it failed at {reference:.6g} {channel.unit}")
     if channel.rejected:
-        remarks.append(f"{channel.rejected} samples rejected: {channel.reason}")
+        remarks.append(f"{counted(channel.rejected, 'sample')} rejected: {channel.reason}")
     if channel.missed:
         remarks.append(f"{channel.missed} samples missed")
     if "moving" in channel.flags:

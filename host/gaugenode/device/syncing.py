@@ -101,7 +101,7 @@ def sync(
         clock_step=node.clock_step,
         warnings=status.warnings
         + [f"the node's firmware cannot take the {one.kind} of {one.by}" for one in untold]
-        + [f"'{one.name}' is {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit]
+        + [f"'{one.name}' has the state {one.state}: {STATE_MEANINGS[one.state]}" for one in unfit]
         + [f"'{one.name}': {one.alarm_line}" for one in status.channels if one.alarm]
         + [f"'{one.name}' is outside its limits now" for one in status.channels if one.verdict == "fail"],
     )

@@ -119,6 +119,8 @@ def _timers(period: "FieldPeriod", found: AlarmFindings) -> list[str]:
         f"at the end, {length(seconds)} had counted towards '{rule}'"
         for rule, seconds in found.running.items()
     ]
+    if any(setting.sparse for setting in period.settings):
+        caveats.append("windows had fewer than four samples, so only the alarms judge them")
     if (setting := period.last_setting) and setting.alarms:
         for word, limit in (("below", setting.lower), ("above", setting.upper)):
             if limit is not None and not any(rule.startswith(word) for rule in setting.alarms):

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gaugecore.window import DISTRUSTED, SUSPECT
 from gaugenode.cli.options import FILE, json_option, port_option
 from gaugenode.cli.output import print_json, say, warn
 from gaugenode.records.window_verdict import SPARSE
@@ -33,7 +34,6 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
       gaugenode configure node.toml
     """
     from gaugecore.config import Config
-    from gaugecore.window import DISTRUSTED
     from gaugenode.device.client import connect
     from gaugenode.errors import NodeError
     from gaugenode.files.settings.configuration import configuration_text, read_configuration
@@ -77,13 +77,13 @@ def command(file: Path | None, show: bool, yes: bool, port: str | None, as_json:
         warn(line)
     for one in status.channels:
         if one.state in DISTRUSTED:
-            warn(f"'{one.name}' is {one.state}, and cannot pass; see `gaugenode status`")
+            warn(f"'{one.name}' has the state {one.state}, and cannot pass; see `gaugenode status`")
     checked = Config(config)
     for channel, _ in checked.channels:
         limited = channel["lower"] is not None or channel["upper"] is not None
         if limited and "sparse" in channel:
-            if "alarms" not in channel:
-                warn(f"'{channel['name']}': {SPARSE}")
+            alarms = ". Its alarms still decide a period" if "alarms" in channel else ""
+            warn(f"'{channel['name']}': {SPARSE}{alarms}")
         elif limited and _ENOUGH_SAMPLES * channel["period_ms"] > 1000 * checked.window:
             warn(
                 f"with fewer than {_ENOUGH_SAMPLES} samples a window, '{channel['name']}' can pass while its"
@@ -117,8 +117,10 @@ def _warn_of_identities(config: "Config", present: "list[ChannelStatus]", ending
         if gone.state == "disagrees" and gone.name in kept and gone.name not in compared:
             warn(
                 f"'{gone.name}' disagrees with another channel, and will no longer be compared;"
-                " check it first"
+                " it stays so until a check passes"
             )
+        if gone.state in SUSPECT and gone.name not in kept:
+            warn(f"this forgets the state {gone.state} of '{gone.name}'; to rename it, give `was`")
         if gone.alarms and gone.name not in kept:
             warn(
                 f"this drops the alarms of '{gone.name}', with their timers and latch; to rename it,"

@@ -44,7 +44,7 @@ def command(text: str, after: int, by: str, port: str | None, db: Path | None, a
         warn(line)
     for channel in status.channels:
         if channel.state in DISTRUSTED:
-            warn(f"'{channel.name}' is {channel.state}, and cannot pass; see `gaugenode status`")
+            warn(f"'{channel.name}' has the state {channel.state}, and cannot pass; see `gaugenode status`")
         if channel.alarm:
             warn(f"'{channel.name}': {channel.alarm_line}")
         elif channel.name in before:
