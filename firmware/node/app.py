@@ -10,6 +10,7 @@ import micropython
 
 from node import led
 from node.clock import Clock
+from node.drivers.base import Driver
 from node.journal import Journal
 from node.link import Link
 from node.logger import Logger
@@ -80,7 +81,7 @@ def _loop(logger: Logger, link: Link, light: "led.Led | None", watchdog: machine
     chores_due = ticks_ms()
     while True:
         now = ticks_ms()
-        if rig is not logger.rig or logger.rig.hardware.news or ticks_diff(chores_due, now) <= 0:
+        if rig is not logger.rig or Driver.news or ticks_diff(chores_due, now) <= 0:
             rig = logger.rig
             channels = rig.channels
             # A nap may overrun by a millisecond, which a fast channel cannot spare.

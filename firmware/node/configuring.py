@@ -26,7 +26,7 @@ def build_rig(board: "dict[str, Any]", table: "dict[str, Any]") -> Rig:
     """Building one disturbs nothing that runs."""
     config = Config(table)
     hardware = Hardware(board)
-    rig = Rig(config.name, config.window, config.commit, hardware)
+    rig = Rig(config.name, config.window, config.commit)
     if config.clock == "ds3231":
         from node.drivers.ds3231 import DS3231
 

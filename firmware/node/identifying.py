@@ -1,6 +1,7 @@
 """What the drivers have learnt from their chips: a serial number, a clone, a display's step."""
 
 from node.channel import Channel
+from node.drivers.base import Driver
 from node.logger import Logger
 
 TYPE_CHECKING = False
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
 
 def take_news(logger: Logger) -> None:
     """Call before the sample that a driver has held back for it."""
-    logger.rig.hardware.news = False
+    Driver.news = False
     for channel in logger.rig.channels:
         driver, description = channel.driver, channel.instrument.description
         standing = logger.settings.standing(description["name"])

@@ -14,6 +14,7 @@ _SELDOM = (
     "gaugecore.levels",
     "gaugecore.outcome",
     "gaugecore.wire.runs",
+    "node.hardware",
     "node.site",
     "node.identifying",
 )

@@ -7,6 +7,7 @@ from gaugecore.errors import GaugeError
 from gaugecore.wire import records
 from node.channel import Channel
 from node.clock import EARLIEST_MS, LATEST_MS, Clock
+from node.drivers.base import Driver
 from node.journal import Journal
 from node.loading import borrow
 from node.settings import Rig, Settings
@@ -161,7 +162,7 @@ class Logger:
 
     def chores(self) -> int:
         """Do what is due, and return the uptime of the next chore."""
-        if self.rig.hardware.news:
+        if Driver.news:
             borrow("node.identifying").take_news(self)
         now = self.clock.uptime()
         if self._leave_at is not None and now >= self._leave_at:

@@ -146,9 +146,7 @@ class Service:
         }
 
     def _op_begin(self, request: Options) -> "Reply":
-        # A second copy of the code would not fit the heap beside the first.
-        run_class = type(self._run) if self._run else borrow("node.calibration").Run
-        run = run_class(self._logger, request)
+        run = borrow("node.calibration").Run(self._logger, request)
         self._drop_run("another run began")
         self._run = run
         run.begin()

@@ -13,8 +13,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from node.hardware import Hardware
-
     Event = tuple[str, dict[str, Any]]
 
 _RUN_PREFIX = "run-"
@@ -24,8 +22,8 @@ UNFINISHED = FOLDER + "/unfinished"  # the record of a failed check, while its r
 class Rig:
     """A configuration with its drivers, as `configuring.build_rig` makes it."""
 
-    def __init__(self, name: str, window: int, commit: int, hardware: "Hardware") -> None:
-        self.name, self.window, self.commit, self.hardware = name, window, commit, hardware
+    def __init__(self, name: str, window: int, commit: int) -> None:
+        self.name, self.window, self.commit = name, window, commit
         self.rtc: Any = None
         self.alarm_pin: int | None = None
         self.renamed: dict[str, str] = {}  # each `was`, by its channel's name

@@ -7,6 +7,10 @@ if TYPE_CHECKING:
 _MONTH = 2_629_800  # seconds
 
 
+KINDS = ("calibration", "check", "capability")  # of a run
+MOST_POINTS = 200
+
+
 class Calibration:
     """Reads the `calibration` of a channel's description (docs/formats.md).
 

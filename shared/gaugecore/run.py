@@ -5,7 +5,7 @@
 
 from math import sqrt
 
-from gaugecore import accuracy_class, type_a, type_b
+from gaugecore import accuracy_class, calibration, type_a, type_b
 from gaugecore.errors import GaugeError
 from gaugecore.fixed import ONE, divide, from_float, to_float
 from gaugecore.instrument import Instrument
@@ -17,8 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-KINDS = ("calibration", "check", "capability")
-MOST_POINTS = 200
+KINDS, MOST_POINTS = calibration.KINDS, calibration.MOST_POINTS
 REPEAT = 0  # the pass number of the repeat series
 _MOST_FAILURES = 8
 _FAHRENHEIT = 1.8

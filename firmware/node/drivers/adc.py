@@ -2,8 +2,8 @@
 
 import machine
 
-from node.drivers.analog import Converter, scale, supply_volts
 from node.drivers.base import Driver, SensorError, percent
+from node.loading import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,22 +21,23 @@ class ADC(Driver):
         facts = hardware.board["adc"]
         self._pin = hardware.choose_pin(options, "pin", facts["pins"], facts["pins"][0])
         hardware.claim_pins([self._pin], options.where)
-        converter = Converter()
+        analog = borrow("node.drivers.analog")
+        converter = analog.Converter()
         self._millivolts = facts["kind"] == "esp32"
         if self._millivolts:
             # Only the factory's calibration makes this converter usable, and it gives whole millivolts.
             converter.full_scale, converter.gain_error = 4_096_000_000, 0
-            converter.supply = supply_volts(options, "supply")
+            converter.supply = analog.supply_volts(options, "supply")
             converter.supply_error = percent(options, "supply_tolerance", 3)
         else:
-            converter.supply = converter.full_scale = supply_volts(options, "reference")
+            converter.supply = converter.full_scale = analog.supply_volts(options, "reference")
             converter.supply_error = None
             converter.gain_error = percent(options, "reference_tolerance", facts["reference_tolerance"])
         converter.counts = 4096
         converter.offset = facts["offset"]
         converter.nonlinearity = facts["nonlinearity"]
         converter.usable = self._low, self._high = facts["usable"]
-        scale(self, options, converter)
+        analog.scale(self, options, converter)
         self._read: Callable[[], int] = self._first_read
 
     def _first_read(self) -> int:

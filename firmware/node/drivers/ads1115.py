@@ -3,15 +3,16 @@
 from micropython import const
 
 from gaugecore.fixed import ONE
-from node.drivers.analog import Converter, scale, supply_volts
 from node.drivers.base import Driver, SensorError, percent, signed
+from node.loading import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from gaugecore.options import Options
-    from node.hardware import Hardware, I2CDevice
+    from node.drivers.i2c import I2CDevice
+    from node.hardware import Hardware
 
 _RESULT = const(0)
 _CONFIGURATION = const(1)
@@ -55,19 +56,20 @@ class ADS1115(Driver):
         )
         self._wait_ms = _longest_ms(rate)
 
-        converter = Converter()
+        analog = borrow("node.drivers.analog")
+        converter = analog.Converter()
         converter.full_scale, converter.counts = millivolts * 1_000_000, 32768
         converter.gain_error, converter.nonlinearity = 4_500_000, 1
         converter.offset = 6 * max(1, 2048 // millivolts)
         converter.input_ohms = 2_400_000 if millivolts >= 2048 else 700_000
-        converter.supply = supply_volts(options, "supply")
+        converter.supply = analog.supply_volts(options, "supply")
         converter.supply_error = supply_error = percent(options, "supply_tolerance", 3)
         # The supply is a rail as well, and in the wider ranges it comes before the last count.
         least_supply = converter.supply * (ONE - supply_error - converter.gain_error) // ONE
         high = min(32766, least_supply * 32768 // converter.full_scale)
         low = -high if isinstance(source, str) else 2 * converter.offset
         converter.usable = self._low, self._high = low, high
-        scale(self, options, converter)
+        analog.scale(self, options, converter)
 
         channels = self._chip.channels
         channels.append(self)

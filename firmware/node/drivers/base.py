@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gaugecore.options import Options
-    from node.hardware import Hardware
 
 _QUICKEST_SWAP_MS = 2000
 
@@ -48,7 +47,8 @@ class Driver:
     serial: "str | None" = None
     facts: "dict[str, Any]" = {}
     expected: "str | None" = None
-    _hardware: "Hardware"
+    # Set on this class when any driver has learnt something.
+    news = False
     _sound = False
     _steps: "Iterator[int] | None" = None
 
@@ -74,7 +74,7 @@ class Driver:
         return not sound or self.period_ms > _QUICKEST_SWAP_MS
 
     def learn(self, serial: "str | None", **facts: "Any") -> bool:
-        """Note the chip's serial number, and `facts` for its description. It needs `_hardware`.
+        """Note the chip's serial number, and `facts` for its description.
 
         If this returns True, yield once before setting `counts`, so that the node can act on it first.
         """
@@ -84,7 +84,7 @@ class Driver:
         if (serial, facts) == (self.serial, self.facts):
             return False
         self.serial, self.facts = serial, facts
-        self._hardware.news = True
+        Driver.news = True
         return True
 
 

@@ -48,7 +48,6 @@ class DS18B20(Driver):
             return OneWireBus(pin)
 
         self._bus: OneWireBus = hardware.shared(f"1-wire {pin}", make)
-        self._hardware = hardware
         self._named = options.has("rom")
         self._rom = _parse_rom(options) if self._named else None
         if self._rom:

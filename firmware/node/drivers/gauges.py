@@ -45,8 +45,7 @@ class _Gauge(Driver):
     _finest_step: int
 
     def __init__(self, options: "Options", hardware: "Hardware") -> None:
-        self._hardware = hardware
-        self._data, self._clock = (self._claim(options, key) for key in ("data", "clock"))
+        self._data, self._clock = (_claim(options, hardware, key) for key in ("data", "clock"))
         self._inverted: bool = options.choice("inverted", (False, True), False)
         self._least_step = options.positive("resolution") if options.has("resolution") else 0
         self.facts = {"resolution": max(self._least_step, self._finest_step)}
@@ -58,12 +57,6 @@ class _Gauge(Driver):
             raise options.error("'range' must run from low to high, within ±1000 mm")
         self.accuracy = [[low, high, options.positive("accuracy", "0.05"), 0]]
         self._receiver: Any = None
-
-    def _claim(self, options: "Options", key: str) -> int:
-        board = self._hardware.board
-        pin = self._hardware.choose_pin(options, key, board["pins"], board["gauge"][key])
-        self._hardware.claim_pins([pin], f"'{key}' of {options.where}")
-        return pin
 
     def sample(self) -> "Iterator[int]":
         receiver = self._receiver = self._receiver or self._new_receiver()
@@ -121,6 +114,12 @@ class _Gauge(Driver):
         """For a gauge that must be asked."""
 
 
+def _claim(options: "Options", hardware: "Hardware", key: str) -> int:
+    pin = hardware.choose_pin(options, key, hardware.board["pins"], hardware.board["gauge"][key])
+    hardware.claim_pins([pin], f"'{key}' of {options.where}")
+    return pin
+
+
 def _borne_out(values: "list[int]", step: int) -> bool:
     """Three frames do if two of them are equal. A gauge that is moving needs four."""
     if len(values) < 3 or not _in_line(values[-3:], step):
@@ -158,7 +157,7 @@ class Digimatic(_Gauge):
 
     def __init__(self, options: "Options", hardware: "Hardware") -> None:
         super().__init__(options, hardware)
-        self._request_number = self._claim(options, "request")
+        self._request_number = _claim(options, hardware, "request")
         self._request_pin: machine.Pin | None = None
 
     def _request(self, wanted: bool) -> None:

@@ -34,7 +34,6 @@ class _SHT(Driver):
         bus, address = hardware.i2c(options, self._addresses)
         self._chip = hardware.i2c_device(bus, address, options.where)
         self._reply = bytearray(6)
-        self._hardware = hardware
 
     def sample(self) -> "Iterator[int]":
         unsure = self.may_be_swapped()

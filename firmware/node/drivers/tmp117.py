@@ -42,7 +42,6 @@ class TMP117(Driver):
     def __init__(self, options: "Options", hardware: "Hardware") -> None:
         bus, address = hardware.i2c(options, (0x48, 0x49, 0x4A, 0x4B))
         self._chip = hardware.i2c_device(bus, address, options.where)
-        self._hardware = hardware
         grade = options.choice("grade", tuple(sorted(_GRADES))) if options.has("grade") else None
         self.accuracy = bands(*_GRADES[grade or "TMP117N"])
         if grade in (None, "TMP117M"):

@@ -2,7 +2,7 @@
 
 from binascii import hexlify, unhexlify
 
-from rig import Rig, limit
+from rig import Rig, drivers, limit
 
 from checks import close, refused
 from sim.chips import ds18b20, sht4x
@@ -148,11 +148,11 @@ def test_ds18b20_moves_on_to_another_probe_only_with_news_of_it():
     rig, chip, driver = one_ds18b20()
     rig.read(driver)
     first = driver.serial
-    chip.fault, rig.hardware.news = "absent", False
+    chip.fault, drivers.base.Driver.news = "absent", False
     rig.attach(DS18B20(rig.sense, rig.now_us, 2))
     rig.rejection(driver)
     rig.read(driver)
-    assert (rig.hardware.news, driver.serial != first) == (True, True)
+    assert (driver.news, driver.serial != first) == (True, True)
 
 
 def test_ds18b20_refuses_a_mistyped_or_repeated_rom():
