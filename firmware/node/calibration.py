@@ -1,5 +1,7 @@
 """A run in progress. Only what it has found wrong outlasts an interruption, as a failed check."""
 
+import gc
+
 from gaugecore.calibration import KINDS, MOST_POINTS
 from gaugecore.errors import GaugeError
 from gaugecore.options import Options
@@ -11,7 +13,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from node.channel import Channel
     from node.concluding import Conclusion
+    from node.settings import Event
 
     Point = tuple[int, bool, int, Sums]  # the arguments of a `RunPoint`
 
@@ -43,6 +47,7 @@ class Run:
         # The reading that counts as a failed check unless the run ends, and the reply once it has counted.
         self.failure: Point | None = None
         self.stored_failure: dict[str, Any] | None = None
+        self.standings: list[tuple[Channel, dict[str, Any], Event]] = []  # that wait to be put in force
 
     def begin(self) -> None:
         self._logger.serve(self._channels)
@@ -128,7 +133,12 @@ class Run:
     def store_failure(self) -> None:
         """The run may never end, so what it has found wrong must count now."""
         if self.failure and not self.stored_failure:
-            self._conclusion().store_failure()
+            try:
+                reply = self._conclusion().store_failure(self.failure)
+                self._put_in_force()
+                self.stored_failure = reply
+            except OSError:
+                pass  # a full flash must not stop the measuring; the next boot tries again
 
     def finish(self, correct: bool) -> "dict[str, Any]":
         """Evaluate and store the run. With `correct`, a calibration also puts a fitted line in force."""
@@ -136,11 +146,23 @@ class Run:
             raise GaugeError("the run has no readings")
         if correct and self.kind == "calibration":
             self.method["correction"] = "line"
+        if self.kind == "capability":
+            self.store_failure()
         reply = self._conclusion().store_run()
+        self._put_in_force()
         self._logger.leave_bench()
         return reply
 
+    def _put_in_force(self) -> None:
+        """Only now that the judging code has left the heap is there room for the settings and the setup."""
+        standings, self.standings = self.standings, []
+        for standing in standings:
+            gc.collect()
+            self._logger.set_standing(*standing)
+        self._logger.journal.commit()
+
     def _conclusion(self) -> "Conclusion":
         """Its code would fill the heap for all the hours of a run."""
+        gc.collect()
         conclusion: Conclusion = borrow("node.concluding").Conclusion(self._logger, self)
         return conclusion

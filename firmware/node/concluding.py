@@ -1,4 +1,4 @@
-"""Judging the points of a run, storing it, and putting its outcome in force."""
+"""Judging the points of a run, storing it, and working out the standings that it leaves."""
 
 import binascii
 
@@ -16,7 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from node.calibration import Run
+    from node.calibration import Point, Run
 
 
 def _enacting() -> "Any":
@@ -41,20 +41,15 @@ class Conclusion:
                 remove_file(UNFINISHED)
             self._run.failure, self._run.stored_failure = failure, None
 
-    def store_failure(self) -> None:
-        if self._run.failure and not self._run.stored_failure:
-            point = run.RunPoint(*self._run.failure)
-            try:
-                self._run.stored_failure = self._store("check", [point], self._check(point))
-            except OSError:
-                pass  # a full flash must not stop the measuring; the next boot tries again
+    def store_failure(self, failure: "Point") -> "dict[str, Any]":
+        point = run.RunPoint(*failure)
+        return self._store("check", [point], self._check(point))
 
     def store_run(self) -> "dict[str, Any]":
         kind, points = self._run.kind, self._points
         if kind == "check":
             return self._run.stored_failure or self._store(kind, points, self._check(points[-1]))
         if kind == "capability":
-            self.store_failure()
             return self._store(kind, points, {})
         half_width, method = self._run.reference_half_width, self._run.method
         return self._store(
@@ -110,7 +105,7 @@ class Conclusion:
         return body
 
     def _store(self, kind: str, points: "list[run.RunPoint]", result: "dict[str, Any]") -> "dict[str, Any]":
-        """Log a run, and put its outcome in force."""
+        """Log a run, and add to its `standings`."""
         logger, instrument, now = self._logger, self._channel.instrument, self._run.now()
         journal = logger.journal
         logger.close_windows()  # so that all which the run may put in doubt comes before it in the log
@@ -125,20 +120,21 @@ class Conclusion:
                 facts["against"] = self._run.names["reference_channel"]
             before = logger.settings.standing(instrument.name)
             changes = _enacting().standing_after(instrument, points, self._run.method, facts, before)
-            logger.set_standing(self._channel, changes, (kind, outcome))
+            self._run.standings.append((self._channel, changes, (kind, outcome)))
             errors = [
                 found[1] for found in run.errors_beyond(instrument, points, self._run.reference_half_width)
             ]
         elif kind == "check":
             outcome["passed"] = result["passed"]
-            logger.set_standing(self._channel, self._after_check(points[-1], result), (kind, outcome))
+            self._run.standings.append(
+                (self._channel, self._after_check(points[-1], result), (kind, outcome))
+            )
             errors = [] if result["passed"] else [result["deviation"]]
         else:
             journal.event(kind, **outcome)
             errors = []
         if errors:
             self._recall(from_float(max(errors, key=abs)))
-        journal.commit()
         return {"log": journal.cursor.log, "run": address, "result": result}
 
     def _after_check(self, point: run.RunPoint, result: "dict[str, Any]") -> "dict[str, Any]":
@@ -169,4 +165,4 @@ class Conclusion:
             calibration = other.instrument.calibration
             if calibration and calibration.get("against") == name:
                 event = ("reference-failed", {"channel": other.instrument.name, "reference_channel": name})
-                self._logger.set_standing(other, {"failures": [[None, error]]}, event)
+                self._run.standings.append((other, {"failures": [[None, error]]}, event))

@@ -129,8 +129,8 @@ class Journal:
     def setup(self, setup: "dict[str, Any]") -> None:
         """Describe the channels of the windows that follow, unless the log already says just that."""
         body = records.pack_message(records.SETUP, setup)
-        latest = [self.cursor.setup] + [other for other in self._waiting if other[0] == records.SETUP]
-        if not latest[-1] or records.unpack_message(latest[-1]) != setup:
+        latest = ([self.cursor.setup] + [other for other in self._waiting if other[0] == records.SETUP])[-1]
+        if len(latest) != len(body) or records.unpack_message(latest) != setup:
             self.append(body)
 
     def state(self) -> "dict[str, Any]":

@@ -44,6 +44,8 @@ class Service:
         except OSError as error:
             return {"error": f"the node could not use its flash (error {error.args[0]})"}, b""
         except Exception as error:
+            if self._logger.settings.unapplied:
+                raise  # the restart applies them
             self._logger.journal.event("exception", reason=repr(error))
             return {"error": f"the node failed with {error!r}"}, b""
         finally:

@@ -1,5 +1,6 @@
 """What the node keeps outside the ring: its configuration, calibrations and failed checks."""
 
+import gc
 import os
 
 from gaugecore.instrument import Instrument
@@ -50,6 +51,7 @@ class Settings:
     def __init__(self, default: "dict[str, Any]", journal: Journal) -> None:
         self._journal = journal
         self._vault = Vault("settings")
+        self.unapplied = False  # whether a change is stored, and the channels do not have it yet
         stored = self._vault.load()
         self.config: dict[str, Any] = stored["config"] if stored else default
         self.revision: int = stored["revision"] if stored else 0
@@ -86,6 +88,7 @@ class Settings:
         journal.commit()
         facts["log_end"] = journal.end()
         journal.with_room(lambda: self._vault.store(facts))
+        self.unapplied = True
         journal.event(event[0], **event[1])
         self.config, self.revision, self.standings = config, revision, standing
         self.former_names = former_names
@@ -119,6 +122,7 @@ class Settings:
 
     def apply(self, rig: Rig, utc_ms: "int | None") -> None:
         """Give each channel its calibration, and describe them all in the log."""
+        gc.collect()  # so that what lives on goes to the bottom of the heap
         for channel in rig.channels:
             description = dict(channel.instrument.description)
             was = sorted(old for old, new in self.former_names.items() if new == description["name"])
@@ -146,3 +150,4 @@ class Settings:
         self._journal.setup(
             {"name": rig.name, "revision": self.revision, "window": rig.window, "channels": descriptions}
         )
+        self.unapplied = False

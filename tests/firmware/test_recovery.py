@@ -1,11 +1,12 @@
 """Exceptions, hangs and Ctrl-C never leave the node idle, and all that happens to it is in the log."""
 
+import contextlib
 import shutil
 
 import pytest
 
 from gaugenode.device.client import connect
-from gaugenode.errors import NodeError
+from gaugenode.errors import GaugeError, NodeError
 from tests.firmware.field import Synced, calibrate, compiled_firmware, configuration, pico, segments
 from tests.simulator.programs import plugged_in, receive
 
@@ -46,6 +47,18 @@ def test_an_exception_in_a_driver_or_a_request_stops_nothing_else(tmp_path):
     assert [window.verdict for window in synced.windows[-2:]] == ["pass", "no-data"]
     assert "KeyError" in synced.details("fault")[0]["reason"]
     assert "IndexError" in synced.details("exception")[0]["reason"]
+
+
+def test_a_calibration_that_is_stored_comes_into_force_even_if_the_heap_runs_out(tmp_path):
+    with pico(tmp_path) as sim:
+        sim.run_for(1)
+        replace(sim, "journal.Journal.setup", "raise MemoryError")
+        with connect(sim.port, patience=1) as node, contextlib.suppress(GaugeError):
+            calibrate(sim, node)
+        sim.run_for(130)
+        synced = Synced(sim, tmp_path / "a.db")
+        assert sim.resets == ["reset"]
+    assert (synced.result.disagreements, synced.windows[-2].state) == (0, "ok")
 
 
 def test_it_restarts_even_when_the_log_itself_raises(tmp_path):

@@ -64,7 +64,7 @@ class Cursor:
         """The record for `body`. The cursor moves past it."""
         out = bytearray()
         records.put(out, (len(body),))
-        record = bytes(out) + body + self._checksum(body, address)
+        record = b"".join((bytes(out), body, self._checksum(body, address)))
         self._note(body)
         return record
 
