@@ -33,7 +33,6 @@ def run(watchdog: machine.WDT) -> None:
             board = json.loads(file.read())
         # A Pico W takes half a second to start the chip that has its LED, so that comes before any sampling.
         light = None if board["led"] is None else led.Led(board["led"])
-        link = Link()  # which takes up to two ticks
         journal = Journal(1024 * board["log_kib"], clock)
         watchdog.feed()
         cause = "watchdog or restart" if restarted else "power or reset"
@@ -43,7 +42,7 @@ def run(watchdog: machine.WDT) -> None:
         gc.threshold(gc.mem_free() // 4)
         # An interrupt could land between two steps of a sum or a commit, so the link takes Ctrl-C itself.
         micropython.kbd_intr(-1)
-        _loop(logger, link, light, watchdog)
+        _loop(logger, light, watchdog)
     except KeyboardInterrupt:
         _wind_up(journal, logger, "stopped", "Ctrl-C")
         raise
@@ -73,9 +72,11 @@ def _wind_up(journal: "Journal | None", logger: "Logger | None", event: str, rea
     micropython.kbd_intr(3)
 
 
-def _loop(logger: Logger, link: Link, light: "led.Led | None", watchdog: machine.WDT) -> None:
+def _loop(logger: Logger, light: "led.Led | None", watchdog: machine.WDT) -> None:
     service = Service(logger)
-    link.answer, serve = service.answer, link.serve
+    serve = Link(service.answer).serve
+    for channel in logger.rig.channels:  # making the link may have taken two ticks
+        channel.start(ticks_ms(), channel.opened)
     clock = logger.clock
     rig = None
     chores_due = ticks_ms()

@@ -25,9 +25,8 @@ _REPL_KEYS = (1, 2, 3, 4, 10, 13)  # what a tool sends along with its Ctrl-C
 
 
 class Link:
-    answer: "Answer"  # to be set before `serve`
-
-    def __init__(self) -> None:
+    def __init__(self, answer: "Answer") -> None:
+        self._answer = answer
         self._input: Any = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
         self._output: Any = select.poll()
@@ -122,7 +121,7 @@ class Link:
                 return False
             self._request = self._reply = b""
             if request.version <= frames.PROTOCOL:
-                message, data = self.answer(request.message, request.data)
+                message, data = self._answer(request.message, request.data)
             else:
                 message, data = {"error": "this computer's gaugenode is newer; run `gaugenode install`"}, b""
             version = min(request.version, frames.PROTOCOL)

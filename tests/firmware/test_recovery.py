@@ -36,7 +36,6 @@ def test_an_exception_is_logged_with_the_open_windows_and_the_node_restarts(tmp_
 
 def test_an_exception_in_a_driver_or_a_request_stops_nothing_else(tmp_path):
     with pico(tmp_path, SLOW) as sim:
-        sim.execute("import node.drivers.adc")
         replace(sim, "drivers.adc.ADC.advance", "raise KeyError(7)")
         replace(sim, "service.Service._op_config", "raise IndexError(8)")
         with connect(sim.port) as node, pytest.raises(NodeError, match="IndexError"):
