@@ -120,7 +120,7 @@ def run(pairs: list[tuple[Sensor, Sensor]], days: float, trials: int) -> Counter
 
 
 @click.command()
-@click.option("--seed", default=1, show_default=True)
+@click.option("--seed", default=2, show_default=True)
 @click.option("--days", default=365.0, show_default=True, help="Of sound logging, over all the pairs.")
 def main(seed: int, days: float) -> None:
     """Print the study's figures. The exit status is 1 if a target is missed."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 USUAL_LAG = 300  # seconds
 _LASTING = 5  # windows
 _LONGEST_WAIT = 8  # windows
-_EVIDENCE = 3  # windows in which the difference is twice the joint U
+_EVIDENCE = 4  # windows in which the difference is twice the joint U
 _GROSS = 10  # likewise, for a difference that counts after half the lag
 
 
