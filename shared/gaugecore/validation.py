@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 USUAL_LAG = 300  # seconds
 _LASTING = 5  # windows
 _LONGEST_WAIT = 8  # windows
-_EVIDENCE = 4  # windows in which the difference is twice the joint U
+_EVIDENCE = 3.5  # windows in which the difference is twice the joint U
 _GROSS = 10  # likewise, for a difference that counts after half the lag
 
 
@@ -65,7 +65,7 @@ class Pair:
         """Whether they have agreed lastingly."""
         return self.agreeing and not self._side and self._seconds >= _LASTING * self._window
 
-    def _beyond_any_lag(self, a: "Window", b: "Window", evidence: int) -> bool:
+    def _beyond_any_lag(self, a: "Window", b: "Window", evidence: float) -> bool:
         """A slow sensor moves towards the other: the difference sums to its lag times the way it has come."""
         joint = self._allowed / self._seconds
         towards = (
