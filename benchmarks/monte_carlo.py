@@ -8,6 +8,7 @@ import argparse
 import json
 import statistics
 import sys
+import tempfile
 import timeit
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,14 @@ from gaugenode.cli.output import print_table
 BUDGETS = {
     "micrometer": ROOT / "examples/micrometer.toml",
     "end-gauge": ROOT / "examples/gum-h1-end-gauge.toml",
+    "three-outputs": ROOT / "benchmarks/three_outputs.toml",
 }
 CASES = (
     ("micrometer", 10**6, ("gaugenode", "numpy", "metrolopy", "suncal")),
     ("micrometer", 10**7, ("gaugenode", "numpy", "metrolopy", "suncal")),
     ("micrometer", 10**8, ("gaugenode",)),
     ("end-gauge", 10**7, ("gaugenode", "metrolopy", "suncal")),
+    ("three-outputs", 10**6, ("gaugenode", "suncal")),
 )
 EXACT_HALF_WIDTH = 1.394444  # of the micrometer budget; the tests derive it by quadrature
 
@@ -54,6 +57,7 @@ def measure(peers: Path, repeats: int) -> dict[tuple[str, int, str], Cost]:
             for program in programs:
                 cost, output = run(command(program, budget, trials, peers))
                 figures = json.loads(output[output.index("{") :])  # after any warnings
+                figures = figures.get("outputs", [figures])[0]
                 answers[program] = figures.get("mc", figures)
                 costs[program].append(cost)
             require_agreement(answers)
@@ -62,6 +66,19 @@ def measure(peers: Path, repeats: int) -> dict[tuple[str, int, str], Cost]:
                 *map(statistics.median, zip(*costs[program], strict=True))
             )
     return medians
+
+
+def many_inputs(model: str) -> float:
+    """Seconds for 500 inputs of five kinds, with the default number of trials."""
+    kinds = ('"normal"', '"rectangular"', '"triangular"', '"arcsine"', '"t", dof = 9')
+    lines = [
+        f"inputs.x{i} = {{value = 1, u = {0.01 + i / 5000}, distribution = {kinds[i % 5]}}}"
+        for i in range(500)
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "many.toml")
+        path.write_text("\n".join([f'model = "{model}"', *lines]))
+        return statistics.median(run(gaugenode("budget", path, "--json"))[0].seconds for _ in range(3))
 
 
 def convolution() -> tuple[float, float]:
@@ -98,6 +115,8 @@ def main() -> None:
 
     small, medium, large = (costs["micrometer", 10**power, "gaugenode"] for power in (6, 7, 8))
     growth = (large.seconds - medium.seconds) / (10 * (medium.seconds - small.seconds))
+    long_sum = many_inputs(" + ".join(f"x{i}" for i in range(500)))
+    long_model = many_inputs(" + ".join(f"x{i} * x{i + 1}" for i in range(0, 500, 2)))
     milliseconds, error = convolution()
     targets = [
         ("1e6 trials, times faster than suncal", speedup("micrometer", 10**6, "suncal"), "≥", 6),
@@ -112,6 +131,14 @@ def main() -> None:
             "≥",
             3,
         ),
+        (
+            "units and three outputs, times faster than suncal",
+            speedup("three-outputs", 10**6, "suncal"),
+            "≥",
+            3,
+        ),
+        ("a sum of 500 inputs, s", long_sum, "≤", 3),
+        ("a non-linear model of 500 inputs, s", long_model, "≤", 3),
         ("convolution, ms", milliseconds, "≤", 10),
         ("convolution, relative error of the half-width", error, "≤", 1e-4),
     ]

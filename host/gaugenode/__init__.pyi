@@ -50,6 +50,7 @@ from .device.syncing import sync as sync
 from .errors import GaugeError as GaugeError
 from .errors import LinkError as LinkError
 from .errors import NodeError as NodeError
+from .files.export.budget_table import write_budget_table as write_budget_table
 from .files.export.dcc import dcc_xml as dcc_xml
 from .files.export.formats import export_rows as export_rows
 from .files.export.from_database import event_rows as event_rows
@@ -59,12 +60,14 @@ from .files.export.from_database import window_rows as window_rows
 from .files.export.rows import with_local_time as with_local_time
 from .files.settings.budgets import parse_budget as parse_budget
 from .files.settings.budgets import read_budget as read_budget
+from .files.settings.budgets import read_budgets as read_budgets
 from .files.settings.configuration import read_configuration as read_configuration
 from .files.settings.plans import read_plan as read_plan
 from .files.settings.profile import load_profile as load_profile
 from .files.tables.hints import Hints as Hints
 from .files.tables.layouts import read_calibration_table as read_calibration_table
 from .files.tables.layouts import read_readings as read_readings
+from .files.tables.points import read_points as read_points
 from .files.tables.side_by_side import read_plateaus as read_plateaus
 from .files.tables.time_series import TimeSeries as TimeSeries
 from .files.tables.time_series import read_log as read_log
@@ -92,6 +95,7 @@ from .records.verdict import Verdict as Verdict
 from .report.assessment_page import assessment_page as assessment_page
 from .report.certificate_page import certificate_page as certificate_page
 from .report.drift_page import drift_page as drift_page
+from .report.fit_page import fit_page as fit_page
 from .report.fleet import fleet_page as fleet_page
 from .report.node_page import node_report as node_report
 from .report.page import write_page as write_page
@@ -106,6 +110,7 @@ from .store.remarks import acknowledge as acknowledge
 from .store.remarks import add_note as add_note
 from .store.voiding import void as void
 from .uncertainty.analysis import analyse_budget as analyse_budget
+from .uncertainty.analysis import analyse_outputs as analyse_outputs
 from .uncertainty.budget import Budget as Budget
 from .uncertainty.budget import BudgetResult as BudgetResult
 from .uncertainty.budget import Input as Input
@@ -115,6 +120,10 @@ from .uncertainty.compliance import assess_compliance as assess_compliance
 from .uncertainty.convolution import convolve as convolve
 from .uncertainty.decision import DecisionRule as DecisionRule
 from .uncertainty.decision import Limits as Limits
+from .uncertainty.fit import Curve as Curve
+from .uncertainty.fit import Points as Points
+from .uncertainty.fit import fit_curve as fit_curve
+from .uncertainty.fit import predict as predict
 from .uncertainty.monte_carlo import MonteCarloResult as MonteCarloResult
 from .uncertainty.monte_carlo import monte_carlo as monte_carlo
 from .uncertainty.risk import Process as Process

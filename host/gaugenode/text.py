@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from decimal import Decimal
 
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]  # a header, and rows
 
@@ -29,13 +30,30 @@ def _places(uncertainty: float) -> int:
 def rounded_like(value: float, uncertainty: float) -> str:
     """`value`, ending where `uncertainty` does at two significant digits (GUM 7.2.6).
 
-    >>> rounded_like(20.00123, 0.0996)
-    '20.00'
+    >>> rounded_like(20.00123, 0.0996), rounded_like(4.7012e-9, 2.3e-11)
+    ('20.00', '4.701e-9')
     """
     if not (uncertainty > 0 and math.isfinite(uncertainty) and math.isfinite(value)):
         return f"{value:.12g}"
+    exponent = _exponent(value, uncertainty)
+    return _mantissa(value, uncertainty, exponent) + (f"e{exponent}" if exponent else "")
+
+
+def _exponent(value: float, uncertainty: float) -> int:
+    """That of a figure which would otherwise begin or end in a long row of zeros; else 0."""
     places = _places(uncertainty)
-    return f"{round(value, places) + 0.0:.{max(places, 0)}f}"
+    largest = max(abs(round(value, places)), round(uncertainty, places))
+    if largest < 1e-5 or (largest >= 1e9 and places < 0):
+        return int(f"{largest:.15e}".partition("e")[2])
+    return 0
+
+
+def _mantissa(value: float, uncertainty: float, exponent: int) -> str:
+    places = _places(uncertainty)
+    rounded = round(float(value), places) + 0.0
+    return (
+        f"{Decimal(repr(rounded)).scaleb(-exponent) if exponent else rounded:.{max(places + exponent, 0)}f}"
+    )
 
 
 def two_digits(uncertainty: float) -> str:
@@ -46,7 +64,12 @@ def with_uncertainty(value: float, uncertainty: float, unit: str = "") -> str:
     """
     >>> with_uncertainty(50000838.2, 92.6, "nm")
     '50000838 ± 93 nm'
+    >>> with_uncertainty(6.02214e23, 1.2e19, "1/mol")
+    '(6.02214 ± 0.00012)e23 1/mol'
     """
+    if 0 < uncertainty < math.inf and math.isfinite(value) and (exponent := _exponent(value, uncertainty)):
+        figures = (_mantissa(number, uncertainty, exponent) for number in (value, uncertainty))
+        return with_unit(f"({' ± '.join(figures)})e{exponent}", unit)
     return f"{rounded_like(value, uncertainty)} ± {size(uncertainty, unit)}"
 
 

@@ -20,7 +20,7 @@ _JOBS = {
     "Watch a site": ("deploy", "retrieve", "monitor", "acknowledge", "note"),
     "Collect and report": ("sync", "merge", "report", "fleet", "export"),
     "Evaluate your own readings": ("assess", "stats", "class", "qualify", "capability"),
-    "Work out an uncertainty": ("budget", "conform", "risk"),
+    "Work out an uncertainty": ("budget", "conform", "risk", "fit"),
     "Try it without a board": ("demo", "sim", "bench"),
 }
 

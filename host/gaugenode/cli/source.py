@@ -64,6 +64,7 @@ class Source:
     hints: dict[str, Any]
     plateaus: bool = False
     steady: float | None = None
+    output: str | None = None
 
     @functools.cached_property
     def run(self) -> "StoredRun | None":
@@ -116,15 +117,23 @@ class Source:
             return readings_from_run(self.run, as_found=self.as_found)
         return read_readings(str(self.file), self._hints())
 
-    def budget(self) -> "tuple[Budget, str]":
-        """With its name."""
+    def budgets(self) -> "tuple[dict[str, Budget], str]":
+        """Those of all its outputs, with the name of the whole."""
         import gaugenode
 
         if self.run is None:
-            return gaugenode.read_budget(str(self.file)), Path(str(self.file)).name
+            return gaugenode.read_budgets(str(self.file), self.hints.get("sheet")), Path(str(self.file)).name
         result = gaugenode.run_budget(self.run, as_found=self.as_found)
         note(f"{result.description}.")
-        return result.budget, result.description
+        return {"": result.budget}, result.description
+
+    def budget(self) -> "tuple[Budget, str]":
+        """That of the chosen output, with its name."""
+        from gaugenode.files.settings.budgets import chosen_output
+
+        budgets, name = self.budgets()
+        budget = chosen_output(budgets, self.output)
+        return budget, f"{name}, output {budget.output}" if budget.output else name
 
     @property
     def simulated(self) -> bool:
@@ -137,7 +146,8 @@ def _gathering(command: Command, hints: Sequence[str]) -> Command:
         file, run_id = rest.pop("file", None), rest.pop("run_id", None)
         given = {key: rest.pop(key) for key in hints}
         in_a_log = rest.pop("plateaus", False), rest.pop("steady", None)
-        command(source=Source(file, run_id, db, as_found, given, *in_a_log), **rest)
+        output = rest.pop("output", None)
+        command(source=Source(file, run_id, db, as_found, given, *in_a_log, output), **rest)
 
     return with_options(gather, *_RUN_OPTIONS, *(HINTS[key] for key in hints))
 
@@ -155,4 +165,7 @@ def table_source(command: Command) -> Command:
 
 def budget_source(command: Command) -> Command:
     budget = click.argument("file", type=TABLE, required=False, metavar="[BUDGET]")
-    return with_options(_gathering(command, []), budget, run_option)
+    output = click.option(
+        "--output", metavar="NAME", help="The one to take, of a budget with several outputs."
+    )
+    return with_options(_gathering(command, ["sheet"]), budget, output, run_option)

@@ -1,5 +1,6 @@
 """The pages that `budget`, `conform` and `risk` write with --report."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,7 @@ from gaugenode.report import budget_text
 from gaugenode.report.page import Section, result_page
 from gaugenode.report.plots import compliance_plot, histogram_plot
 from gaugenode.report.svg import AMBER, BLUE, GREY, INK, PALE_BLUE, axis_label, legend, plot, shortened
-from gaugenode.uncertainty.analysis import BudgetAnalysis
+from gaugenode.uncertainty.analysis import BudgetAnalysis, JointAnalysis
 from gaugenode.uncertainty.budget import BudgetResult
 from gaugenode.uncertainty.compliance import ComplianceResult
 from gaugenode.uncertainty.convolution import ConvolutionResult
@@ -20,20 +21,16 @@ if TYPE_CHECKING:
 _MOST_BARS = 10
 
 
-def budget_page(analysis: BudgetAnalysis, subtitle: str = "", simulated: bool = False) -> str:
-    result, exact, sampled = analysis.first_order, analysis.exact, analysis.monte_carlo
-    (_, headline), *facts = budget_text.first_order_facts(result)
-    unit = result.budget.unit
-    sections = [Section("First order", facts=facts), _inputs(result)]
-    shape = None
-    if sampled:
-        shape = histogram_plot(sampled, unit, exact=exact)
-    elif exact:
-        shape = _density_plot(exact, unit)
-    if shape:
-        sections.append(
-            Section("Distribution of the result", facts=budget_text.distribution_facts(analysis), plot=shape)
-        )
+def budget_page(analysis: BudgetAnalysis | JointAnalysis, subtitle: str = "", simulated: bool = False) -> str:
+    if isinstance(analysis, JointAnalysis):
+        sections = [Section("Outputs", tables=[budget_text.output_table(analysis)])]
+        for name, output in analysis.outputs.items():
+            parts = _budget_sections(output, budget_text.first_order_facts(output.first_order))
+            sections += [replace(part, title=f"{name}: {part.title.lower()}") for part in parts]
+        headline, budget = "", output.first_order.budget
+    else:
+        (_, headline), *facts = budget_text.first_order_facts(analysis.first_order)
+        sections, budget = _budget_sections(analysis, facts), analysis.first_order.budget
     return result_page(
         "Uncertainty budget",
         sections,
@@ -41,7 +38,23 @@ def budget_page(analysis: BudgetAnalysis, subtitle: str = "", simulated: bool = 
         headline=headline,
         warnings=analysis.warnings,
         simulated=simulated,
+        accounts=[budget.account],
     )
+
+
+def _budget_sections(analysis: BudgetAnalysis, facts: list[tuple[str, str]]) -> list[Section]:
+    result, exact, sampled = analysis.first_order, analysis.exact, analysis.monte_carlo
+    sections = [Section("First order", facts=facts), _inputs(result)]
+    shape = None
+    if sampled:
+        shape = histogram_plot(sampled, result.budget.unit, exact=exact)
+    elif exact:
+        shape = _density_plot(exact, result.budget.unit)
+    if shape:
+        sections.append(
+            Section("Distribution of the result", facts=budget_text.distribution_facts(analysis), plot=shape)
+        )
+    return sections
 
 
 def compliance_page(

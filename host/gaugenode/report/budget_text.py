@@ -3,7 +3,7 @@
 import math
 
 from gaugenode.text import limits_text, probability, rounded_like, three_digits, two_digits, with_uncertainty
-from gaugenode.uncertainty.analysis import BudgetAnalysis
+from gaugenode.uncertainty.analysis import BudgetAnalysis, JointAnalysis
 from gaugenode.uncertainty.budget import BudgetResult, BudgetRow
 from gaugenode.uncertainty.compliance import ComplianceResult
 from gaugenode.uncertainty.decision import Limits
@@ -38,6 +38,21 @@ def input_table(result: BudgetResult) -> tuple[list[str], list[list[str]]]:
         ]
         for row in result.rows
     ]
+
+
+def output_table(analysis: JointAnalysis) -> tuple[list[str], list[list[str]]]:
+    """Each output with its correlations: to first order, and in brackets by Monte Carlo."""
+    rows, sampled = [], analysis.sampled_correlations
+    for i, (name, output) in enumerate(analysis.outputs.items()):
+        result = output.first_order
+        correlations = [
+            f"{r:.4f}" + (f" ({sampled[i][j]:.3f})" if sampled else "") if i != j else "1"
+            for j, r in enumerate(analysis.correlations[i])
+        ]
+        figure = with_uncertainty(result.value, result.expanded, result.budget.unit)
+        rows.append([name, figure, two_digits(result.u), *correlations])
+    brackets = " (Monte Carlo)" if sampled else ""
+    return ["output", "value ± U", "u", *(f"r with {name}{brackets}" for name in analysis.outputs)], rows
 
 
 def first_order_facts(result: BudgetResult) -> list[tuple[str, str]]:

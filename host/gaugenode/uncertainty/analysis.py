@@ -1,11 +1,21 @@
 """A budget evaluated in each way that applies to it: all that `gaugenode budget` gives."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from gaugenode.errors import GaugeError
+from gaugenode.records.account import account_json
 from gaugenode.uncertainty.budget import Budget, BudgetResult, evaluate_budget
 from gaugenode.uncertainty.convolution import ConvolutionResult, convolve
-from gaugenode.uncertainty.monte_carlo import MonteCarloResult, monte_carlo
+from gaugenode.uncertainty.monte_carlo import (
+    MonteCarloResult,
+    correlations_of,
+    joint_monte_carlo,
+    monte_carlo,
+)
 
 
 @dataclass(frozen=True)
@@ -37,12 +47,39 @@ class BudgetAnalysis:
                     "sensitivity": row.sensitivity,
                     "contribution": row.contribution,
                     "share": row.share,
+                    "unit": row.input.unit,
+                    "part_of": row.input.part_of,
                 }
                 for row in result.rows
             ],
             "correlations": [{"between": pair, "r": r} for pair, r in result.budget.correlations.items()],
             "exact": {"half_width": exact.half_width, "interval": exact.interval} if exact else None,
             "mc": self.monte_carlo.as_json() if self.monte_carlo else None,
+            "warnings": self.warnings,
+            **account_json(result.budget.account),
+        }
+
+
+@dataclass(frozen=True)
+class JointAnalysis:
+    """The matrices of correlations, to first order and by Monte Carlo, are in the order of `outputs`."""
+
+    outputs: dict[str, BudgetAnalysis]
+    correlations: list[list[float]]
+    sampled_correlations: list[list[float]] | None
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        sampled = next(iter(self.outputs.values())).monte_carlo
+        return {
+            "outputs": [{"name": name, **analysis.as_json()} for name, analysis in self.outputs.items()],
+            "output_correlations": self.correlations,
+            "mc": sampled
+            and {
+                "output_correlations": self.sampled_correlations,
+                "trials": sampled.trials,
+                "seed": sampled.seed,
+            },
             "warnings": self.warnings,
         }
 
@@ -54,13 +91,63 @@ def analyse_budget(
     trials: int | None = None,
     seed: int | None = None,
 ) -> BudgetAnalysis:
-    """`evaluate_budget`, then `convolve` if the budget is linear, and `monte_carlo` unless `trials` is 0."""
+    """`evaluate_budget`, then `convolve` if that is possible, and `monte_carlo` unless `trials` is 0."""
     first_order = evaluate_budget(budget, method, k)
+    sampled = None if trials == 0 or budget.obstacle else monte_carlo(first_order, trials, seed)
+    return _analysis(first_order, sampled)
+
+
+def analyse_outputs(
+    budgets: Mapping[str, Budget],
+    method: str = "student",
+    k: float | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+) -> JointAnalysis:
+    """`analyse_budget` for outputs, by name, that have the same inputs. Monte Carlo draws those once for all.
+
+    >>> from gaugenode.uncertainty.budget import Input
+    >>> inputs = [Input("a", u=3), Input("b", u=4)]
+    >>> joint = analyse_outputs({"sum": Budget(inputs, "a + b"), "twice": Budget(inputs, "2 * a")}, trials=0)
+    >>> round(joint.correlations[0][1], 6)
+    0.6
+    """
+    results = [evaluate_budget(replace(one, output=name), method, k) for name, one in budgets.items()]
+    shared = [(list(one.inputs), one.correlations, one.coverage) for one in budgets.values()]
+    if not shared or any(other != shared[0] for other in shared):
+        raise GaugeError("give one output or more, with the same inputs, correlations and coverage")
+    first = results[0].budget
+    contributions = np.array([[row.contribution / (one.u or 1) for row in one.rows] for one in results])
+    correlations = correlations_of(contributions @ first.correlation_matrix() @ contributions.T).tolist()
+    sampled: Sequence[MonteCarloResult | None] = [None] * len(results)
+    sampled_correlations = None
+    if trials != 0 and not first.obstacle:
+        sampled, matrix = joint_monte_carlo(results, trials, seed)
+        sampled_correlations = matrix.tolist()
+    outputs = dict(zip(budgets, map(_analysis, results, sampled), strict=True))
+    return JointAnalysis(outputs, correlations, sampled_correlations, _joint_warnings(outputs))
+
+
+def _joint_warnings(outputs: dict[str, BudgetAnalysis]) -> list[str]:
+    """What holds for all the outputs is said once."""
+    budgets = [one.first_order.budget for one in outputs.values()]
+    used = {name for budget in budgets for name in budget.function.names}
+    unused = [item.name for item in budgets[0].inputs if item.name not in used and not item.part_of]
+    warnings = [f"no output uses the input '{name}'" for name in unused]
+    for name, analysis in outputs.items():
+        for line in analysis.warnings:
+            warnings.append(
+                line if all(line in one.warnings for one in outputs.values()) else f"{name}: {line}"
+            )
+    return list(dict.fromkeys(warnings))
+
+
+def _analysis(first_order: BudgetResult, sampled: MonteCarloResult | None) -> BudgetAnalysis:
+    budget = first_order.budget
     if budget.obstacle:
         skipped = f"Monte Carlo and convolution are left out: {budget.obstacle}"
         return BudgetAnalysis(first_order, None, None, [*first_order.warnings, skipped])
-    exact = convolve(first_order) if budget.linear else None
-    sampled = None if trials == 0 else monte_carlo(first_order, trials, seed)
+    exact = convolve(first_order) if budget.convolvable else None
     warnings = first_order.warnings + (sampled.warnings if sampled else [])
     unsure = [
         item.name for item in budget.inputs if item.u and item.distribution == "normal" and item.dof < 30

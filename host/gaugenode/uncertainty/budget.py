@@ -12,9 +12,12 @@ from gaugecore import budget as core
 from gaugecore.coverage import coverage_factor
 from gaugecore.distributions import Distribution
 from gaugenode.errors import GaugeError
+from gaugenode.records.account import Account
 from gaugenode.text import suggestion
+from gaugenode.uncertainty.dimensions import Converted, sum_with_units, with_units
 from gaugenode.uncertainty.expression import parse_model
-from gaugenode.uncertainty.model import Model
+from gaugenode.uncertainty.labels import clashes
+from gaugenode.uncertainty.model import OPERATORS, Model, Step
 
 MAX_INPUTS = 500
 MAX_COVERAGE = 0.9999
@@ -26,8 +29,10 @@ Floats = NDArray[np.float64]
 class Input:
     """An input quantity with its standard uncertainty `u`; with none it is a constant.
 
-    `distribution` is normal, rectangular, triangular, trapezoidal, arcsine, t or flat-normal. `shape` is a
-    trapezoid's β or a flat-normal's r. `sensitivity` is the input's weight in a budget without a model.
+    `distribution` is normal, rectangular, triangular, trapezoidal, arcsine, t, flat-normal or lognormal.
+    `shape` is a trapezoid's β or a flat-normal's r. `sensitivity` is the input's weight in a budget without
+    a model. The u of a t distribution is its scale, unless `u_is_deviation`. An input that is `part_of`
+    another is a further component of that one's uncertainty: it is added to it wherever the model names it.
     """
 
     name: str
@@ -38,6 +43,8 @@ class Input:
     sensitivity: float = 1.0
     shape: float | None = None
     unit: str = ""
+    u_is_deviation: bool = False
+    part_of: str | None = None
     standardized: Distribution = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -48,15 +55,28 @@ class Input:
                 object.__setattr__(self, key, float(getattr(self, key)))
             if self.u < 0:
                 raise GaugeError("'u' must not be negative")
-            object.__setattr__(self, "standardized", Distribution(self.distribution, self.shape, self.dof))
+            if self.distribution == "lognormal" and not self.u < 1e6 * self.value:
+                raise GaugeError("a lognormal distribution needs a 'value' above zero, which is its mean")
+            # To first order, a lognormal input is expanded as a normal one.
+            name = "normal" if self.distribution == "lognormal" else self.distribution
+            object.__setattr__(self, "standardized", Distribution(name, self.shape, self.dof))
+            if self.u_is_deviation and name == "t" and self.dof <= 2:
+                raise GaugeError("t has a standard deviation only with more than 2 degrees of freedom")
         except GaugeError as error:
             raise GaugeError(f"input '{self.name}': {error}") from None
+
+    @property
+    def narrowing(self) -> float:
+        """The scale of its distribution over its u."""
+        return math.sqrt(1 - 2 / self.dof) if self.u_is_deviation and self.distribution == "t" else 1.0
 
     @property
     def description(self) -> str:
         """The distribution in words, for a table."""
         if not self.u:
             return "constant"
+        if self.narrowing < 1:
+            return "t (u is its s.d.)"
         shape, symbol = self.standardized.shape, "β" if self.distribution == "trapezoidal" else "r"
         return self.distribution if shape is None else f"{self.distribution} ({symbol} {shape:.3g})"
 
@@ -65,7 +85,10 @@ class Input:
 class Budget:
     """Inputs and the `model` that joins them; without one, the sum of sensitivity × input.
 
-    `correlations` maps a pair of names to their correlation coefficient. `unit` is only a label.
+    `correlations` maps a pair of names to their correlation coefficient. `unit` and the inputs' units are
+    only labels, unless the budget `converts` them. Where a file has several outputs, this is the one called
+    `output`, and its model may name the `earlier` ones, each given with its own. `notes` tell what was
+    assumed in reading it, and the `account` what was read of a table.
     """
 
     inputs: Sequence[Input]
@@ -73,6 +96,11 @@ class Budget:
     correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
     unit: str = ""
     coverage: float = 0.95
+    converts: bool = False
+    output: str = ""
+    earlier: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    account: Account | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.inputs) <= MAX_INPUTS:
@@ -84,6 +112,11 @@ class Budget:
         for item in self.inputs:
             if self.model is not None and item.sensitivity != 1:
                 raise GaugeError(f"input '{item.name}': the model sets the sensitivity; remove 'sensitivity'")
+            if item.part_of is not None and item.part_of not in self._units:
+                raise GaugeError(
+                    f"input '{item.name}' is a part of '{item.part_of}', which is no whole input"
+                )
+        object.__setattr__(self, "unit", self._converted.unit)
         self.function.differentiate(self.values)
         if self.pairs and np.linalg.eigvalsh(self.correlation_matrix())[0] < -1e-9:
             raise GaugeError(
@@ -92,10 +125,40 @@ class Budget:
             )
 
     @cached_property
-    def function(self) -> Model:
+    def _units(self) -> dict[str, str]:
+        """Of the inputs that a model can name."""
+        return {item.name: item.unit for item in self.inputs if item.part_of is None}
+
+    @cached_property
+    def written(self) -> Model:
+        """The model as it is written, without conversions and components."""
         if self.model is None:
-            return Model.weighted_sum({item.name: item.sensitivity for item in self.inputs})
-        return parse_model(self.model, self.values)
+            return Model.weighted_sum(
+                {item.name: item.sensitivity for item in self.inputs if not item.part_of}
+            )
+        return parse_model(self.model, self._units, self.earlier)
+
+    @cached_property
+    def _converted(self) -> Converted:
+        if not self.converts:
+            return Converted(self.written, self.unit, clashes(self.written, self._units, self.unit))
+        if self.model is None:
+            weights = {item.name: item.sensitivity for item in self.inputs}
+            return sum_with_units(weights, self.values, self._units, self.unit)
+        return with_units(self.written, self.values, self._units, self.unit)
+
+    @cached_property
+    def function(self) -> Model:
+        sums: dict[str, tuple[Step, ...]] = {}
+        for item in self.inputs:
+            if item.part_of is not None:
+                sums[item.part_of] = (*sums.get(item.part_of, (item.part_of,)), item.name, OPERATORS["+"])
+        return self._converted.model.with_steps(sums)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What was assumed in reading it, and what is doubtful in its units."""
+        return [*self.notes, *self._converted.notes]
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -104,6 +167,11 @@ class Budget:
     @cached_property
     def linear(self) -> bool:
         return self.function.is_linear({item.name for item in self.inputs if item.u})
+
+    @property
+    def convolvable(self) -> bool:
+        """Whether the result is a weighted sum of symmetric terms."""
+        return self.linear and not any(item.u and item.distribution == "lognormal" for item in self.inputs)
 
     @cached_property
     def pairs(self) -> dict[tuple[int, int], float]:
@@ -153,7 +221,10 @@ class Budget:
             fewest = min(inputs[i].dof for i in group)
             if fewest < math.inf and all(inputs[i].distribution in ("normal", "t") for i in group):
                 for i in group:
-                    inputs[i] = replace(inputs[i], distribution="t", dof=fewest)
+                    stays_deviation = inputs[i].narrowing < 1 and fewest > 2
+                    inputs[i] = replace(
+                        inputs[i], distribution="t", dof=fewest, u_is_deviation=stays_deviation
+                    )
         return replace(self, inputs=inputs)
 
     def correlation_matrix(self) -> Floats:
@@ -236,10 +307,10 @@ def evaluate_budget(budget: Budget, method: str = "student", k: float | None = N
 
 def _sensitivities(budget: Budget) -> tuple[float, list[float], list[str]]:
     value, slopes = budget.function.differentiate(budget.values)
-    sensitivities, warnings = [], []
+    sensitivities, warnings = [], budget.remarks
     for item in budget.inputs:
         slope = slopes.get(item.name, 0.0)
-        if item.name not in slopes:
+        if item.name not in slopes and not (budget.output or item.part_of):
             warnings.append(f"the model does not use the input '{item.name}'")
         if item.u and not math.isfinite(slope):
             slope = _steeper_side(budget, item, value)

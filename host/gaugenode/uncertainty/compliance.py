@@ -126,8 +126,10 @@ def assess_compliance(
         within, expanded = _tabulated(convolve(budget).cumulative, budget)
     else:
         within, expanded = _closed_form(first_order, method)
-        if first_order.dof < 30 or not budget.linear:
-            warnings.append("a closed form ignores few degrees of freedom and a non-linear model")
+        if first_order.dof < 30 or not budget.convolvable:
+            warnings.append(
+                "a closed form ignores few degrees of freedom and a non-linear model or skewed input"
+            )
 
     rounding = first_order.rounding if value is None else 0.0
     value = first_order.value if value is None else value
@@ -163,7 +165,7 @@ def _probabilities(within: Within, below: float, above: float, lower_is_nearer: 
 def _exact_method(budget: Budget) -> str:
     if budget.obstacle:
         raise GaugeError(f"{budget.obstacle}; choose the method 'normal' to take the result as normal")
-    if not budget.linear:
+    if not budget.convolvable:
         return "monte-carlo"
     return "convolution" if any(i.u and i.distribution != "normal" for i in budget.inputs) else "normal"
 

@@ -1,6 +1,7 @@
 """The exact distribution of a linear budget's result, by numerical convolution."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from gaugenode.uncertainty.cumulative import Cumulative
 
 _FEWEST_CELLS = 2**14
 _MOST_CELLS = 2**18
+_NARROW = 512  # cells, below which convolving directly is faster than a transform
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,14 @@ class ConvolutionResult:
         return self.cumulative.density(points, self.coverage)
 
 
-class _Part(NamedTuple):
+class Part(NamedTuple):
     kind: str
     width: float
     dof: float = math.inf
 
 
 def convolve(budget: Budget | BudgetResult) -> ConvolutionResult:
-    """The distribution of the result, for a budget that is `linear` and has no `obstacle`.
+    """The distribution of the result, for a budget that is `convolvable` and has no `obstacle`.
 
     >>> from gaugenode.uncertainty.budget import Input
     >>> budget = Budget([Input(name, u=1, distribution="rectangular") for name in "abcd"])
@@ -46,9 +48,10 @@ def convolve(budget: Budget | BudgetResult) -> ConvolutionResult:
     """
     first_order = budget if isinstance(budget, BudgetResult) else evaluate_budget(budget)
     budget = first_order.budget
-    if budget.obstacle or not budget.linear:
-        raise GaugeError(f"convolution is not possible: {budget.obstacle or 'the model is not linear'}")
-    if parts := _parts(first_order):
+    if budget.obstacle or not budget.convolvable:
+        reason = budget.obstacle or ("an input is lognormal" if budget.linear else "the model is not linear")
+        raise GaugeError(f"convolution is not possible: {reason}")
+    if parts := independent_parts(first_order):
         cumulative = Cumulative(first_order.value, *_sum_of(parts, budget.coverage))
     else:
         cumulative = Cumulative(first_order.value, np.array([-math.ulp(0), 0.0]), np.array([0.0, 1.0]))
@@ -58,10 +61,10 @@ def convolve(budget: Budget | BudgetResult) -> ConvolutionResult:
     )
 
 
-def _parts(first_order: BudgetResult) -> list[_Part]:
+def independent_parts(first_order: BudgetResult) -> list[Part]:
     """The independent terms of the result. A weighted sum of a correlated group is one normal, or one t."""
     budget = first_order.budget
-    contributions = [row.contribution for row in first_order.rows]
+    contributions = [row.contribution * row.input.narrowing for row in first_order.rows]
     parts, normals = [], []
     for group in budget.groups:
         u, distribution = (
@@ -72,23 +75,22 @@ def _parts(first_order: BudgetResult) -> list[_Part]:
             if kind == "normal":
                 normals.append(u * width)
             else:
-                parts.append(_Part(kind, u * width, distribution.dof if kind == "t" else math.inf))
-    parts.append(_Part("normal", math.hypot(*normals)))
+                parts.append(Part(kind, u * width, distribution.dof if kind == "t" else math.inf))
+    parts.append(Part("normal", math.hypot(*normals)))
     largest = max(part.width for part in parts)
     return [part for part in parts if part.width > 1e-12 * largest]
 
 
-def _sum_of(parts: list[_Part], coverage: float) -> tuple[Floats, Floats]:
+def _sum_of(parts: list[Part], coverage: float) -> tuple[Floats, Floats]:
     """Cell edges, and the distribution function at them."""
     reach, cells = _grid(parts, coverage)
     step = 2 * reach / cells
     edges = np.arange(0.5, cells // 2, dtype=np.float64) * step
     spectrum = np.ones(cells // 2 + 1)
-    for part in parts:
-        # The probability of each cell, from the centre outwards and back, as the transform wants it.
-        beyond = _beyond(part, edges)
-        side = -np.diff(beyond)
-        spectrum *= np.fft.rfft(np.concatenate([[1 - 2 * beyond[0]], side, [0], side[::-1]])).real
+    for half in _halves(parts, edges):
+        # From the centre outwards and back, as the transform wants it.
+        middle = np.zeros(cells + 1 - 2 * len(half))
+        spectrum *= np.fft.rfft(np.concatenate([half, middle, half[:0:-1]])).real
     masses = np.fft.irfft(spectrum)
     masses[masses < 1e-17] = 0  # rounding noise, some of it negative
     # What the grid cannot hold of t's long tails stays beyond every limit.
@@ -98,7 +100,26 @@ def _sum_of(parts: list[_Part], coverage: float) -> tuple[Floats, Floats]:
     return np.append(-edges[::-1], edges), np.append(lower, 1 - lower[::-1])
 
 
-def _grid(parts: list[_Part], coverage: float) -> tuple[float, int]:
+def _halves(parts: list[Part], edges: Floats) -> Iterator[Floats]:
+    """The probability of each cell from the centre outwards, for each part or a sum of narrow ones."""
+    narrow = np.ones(1)
+    for part in parts:
+        reach = int(np.searchsorted(edges, part.width)) + 1
+        is_narrow = part.kind in ("rectangular", "arcsine") and reach < _NARROW
+        beyond = _beyond(part, edges[:reach] if is_narrow else edges)
+        half = np.append(1 - 2 * beyond[0], -np.diff(beyond))
+        if not is_narrow:
+            yield half
+            continue
+        narrow = np.convolve(narrow, np.append(half[:0:-1], half))
+        if len(narrow) > 8 * _NARROW:
+            yield narrow[len(narrow) // 2 :]
+            narrow = np.ones(1)
+    if len(narrow) > 1:
+        yield narrow[len(narrow) // 2 :]
+
+
+def _grid(parts: list[Part], coverage: float) -> tuple[float, int]:
     """How far the grid reaches to each side, and its number of cells."""
     short = [part for part in parts if part.kind != "t"]
     # Hoeffding's bound: less than 1e-13 lies beyond 8 times the root sum of squares of the widths.
@@ -119,7 +140,7 @@ def _grid(parts: list[_Part], coverage: float) -> tuple[float, int]:
     return reach, min(max(2 ** math.ceil(math.log2(wanted)), _FEWEST_CELLS), _MOST_CELLS)
 
 
-def _beyond(part: _Part, edges: Floats) -> Floats:
+def _beyond(part: Part, edges: Floats) -> Floats:
     """The probability that `part` lies above each of the ascending, positive `edges`."""
     z = edges / part.width
     if part.kind == "rectangular":

@@ -6,7 +6,7 @@ Python's own parser would not do: it refuses inputs named `as` or `lambda`, and 
 import math
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from gaugenode.errors import GaugeError
 from gaugenode.text import suggestion
@@ -23,12 +23,23 @@ _NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|\S")
 
 
-def parse_model(text: str, names: Collection[str]) -> Model:
+def parse_model(text: str, names: Collection[str], earlier: Mapping[str, str] | None = None) -> Model:
     """The model that `text` states, in terms of the inputs called `names`. It may start with "y =".
+
+    It may also name `earlier` results, each of which is given with its own model.
 
     >>> float(parse_model("lambda * -Δt^2", ["lambda", "Δt"]).evaluate({"lambda": 2, "Δt": 3}))
     -18.0
     """
+    known: dict[str, tuple[Step, ...]] = {}
+    for name, model in [*(earlier or {}).items(), ("", text)]:
+        known[name] = _parse(model, [*names, *known]).with_steps(known).steps
+        if len(known[name]) > MAX_LENGTH:
+            raise GaugeError(f"with the outputs that it names, the model has more than {MAX_LENGTH} steps")
+    return Model(known[""])
+
+
+def _parse(text: str, names: Collection[str]) -> Model:
     if len(text) > MAX_LENGTH:
         raise GaugeError(f"the model is longer than {MAX_LENGTH} characters")
     tokens = _TOKEN.findall(_plain(_SUPERSCRIPT.sub(r"^\g<0> ", text)).translate(_SIGNS))

@@ -54,6 +54,37 @@ FUNCTIONS |= {f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "ta
 
 Step = float | str | Operation
 
+_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4, "square": 4}
+_TIGHTEST = 5
+_LONGEST_WORDING = 60
+
+
+class Wording(NamedTuple):
+    """A part of a model as text, for messages. `binding` is that of its outermost operator."""
+
+    text: str
+    binding: int = _TIGHTEST
+
+    @classmethod
+    def of(cls, leaf: float | str) -> "Wording":
+        return cls(leaf if isinstance(leaf, str) else f"{leaf:.10g}")
+
+    @property
+    def short(self) -> str:
+        return self.text if len(self.text) <= _LONGEST_WORDING else "…" + self.text[-_LONGEST_WORDING:]
+
+
+def worded(operation: Operation, operands: list[Wording]) -> Wording:
+    name = next(name for name, known in (OPERATORS | FUNCTIONS).items() if known is operation)
+    if name not in _BINDING:
+        return Wording(f"{name}({', '.join(one.short for one in operands)})")
+    binding = _BINDING[name]
+    first = operands[0].short if operands[0].binding >= binding else f"({operands[0].short})"
+    last = operands[-1].short if operands[-1].binding > binding else f"({operands[-1].short})"
+    return Wording(
+        {"negative": f"-{last}", "square": f"{last}^2"}.get(name, f"{first} {name} {last}"), binding
+    )
+
 
 @dataclass(frozen=True)
 class Model:
@@ -70,7 +101,20 @@ class Model:
                 steps.append(OPERATORS["+"])
         return cls(tuple(steps))
 
-    def _run(self, leaf: Callable[[float | str], Any], apply: Callable[[Operation, list[Any]], Any]) -> Any:
+    @property
+    def names(self) -> list[str]:
+        """Of the inputs that it uses."""
+        return list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+
+    def with_steps(self, steps_by_name: Mapping[str, tuple[Step, ...]]) -> "Model":
+        """With these steps in place of each of those names."""
+        steps: list[Step] = []
+        for step in self.steps:
+            steps += steps_by_name.get(step, (step,)) if isinstance(step, str) else (step,)
+        return Model(tuple(steps))
+
+    def run(self, leaf: Callable[[float | str], Any], apply: Callable[[Operation, list[Any]], Any]) -> Any:
+        """Work through the steps, with `leaf` for each number or name and `apply` for each operation."""
         stack: list[Any] = []
         for step in self.steps:
             if isinstance(step, Operation):
@@ -83,7 +127,7 @@ class Model:
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The result for numbers or arrays of them; NaN or infinite where there is none."""
         with np.errstate(all="ignore"):
-            return self._run(
+            return self.run(
                 lambda step: values[step] if isinstance(step, str) else step,
                 lambda operation, operands: operation.function(*operands),
             )
@@ -109,7 +153,7 @@ class Model:
             return result, slopes
 
         with np.errstate(all="ignore"):
-            result, slopes = self._run(leaf, apply)
+            result, slopes = self.run(leaf, apply)
         return float(result) + 0.0, {name: float(slope) for name, slope in slopes.items()}
 
     def is_linear(self, uncertain: Collection[str]) -> bool:
@@ -122,4 +166,4 @@ class Model:
                 return sum(degrees)
             return 2 if any(degrees) else 0
 
-        return bool(self._run(lambda step: int(step in uncertain), degree) <= 1)
+        return bool(self.run(lambda step: int(step in uncertain), degree) <= 1)

@@ -4,7 +4,7 @@ import math
 import os
 import secrets
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _BLOCK = 2**16
 _ROUND = 16  # blocks between looks at the scatter; fewer would give a poor estimate of it
 _ADAPTIVE_TRIALS = 5 * 10**7
 _ADAPTIVE_STEPS = 10**9  # draws and operations in all trials, so that a huge budget also ends in seconds
+
+_Summary = tuple[list[BlockSummary], Floats]
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,16 @@ def monte_carlo(
     (1.6, False)
     """
     first_order = budget if isinstance(budget, BudgetResult) else evaluate_budget(budget)
-    coverage = first_order.budget.coverage
+    return joint_monte_carlo([first_order], trials, seed, threads)[0][0]
+
+
+def joint_monte_carlo(
+    results: Sequence[BudgetResult],
+    trials: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> tuple[list[MonteCarloResult], Floats]:
+    """For results that have the same inputs: each one's figures, and the matrix of their correlations."""
     if trials is not None and not MIN_TRIALS <= trials <= MAX_TRIALS:
         raise GaugeError(f"the number of trials must be from {MIN_TRIALS} to {MAX_TRIALS:,}")
     if seed is None:
@@ -90,9 +101,31 @@ def monte_carlo(
     if seed < 0:
         raise GaugeError("the seed must not be negative")
     # With two degrees of freedom or fewer, t has no variance: u would never settle.
-    wild = [i.name for i in first_order.budget.inputs if i.u and i.distribution == "t" and i.dof <= 2]
-    tally, drawn = _run(first_order, trials and int(trials), seed, threads or _processors(), not wild)
+    wild = [i.name for i in results[0].budget.inputs if i.u and i.distribution == "t" and i.dof <= 2]
+    tallies, products, drawn = _run(results, trials and int(trials), seed, threads or _processors(), not wild)
+    figures = [
+        _figures(result, tally, drawn, seed, trials is None, wild)
+        for result, tally in zip(results, tallies, strict=True)
+    ]
+    with np.errstate(all="ignore"):
+        means = products[0, 1:] / products[0, 0]
+        return figures, correlations_of(products[1:, 1:] / products[0, 0] - np.outer(means, means))
 
+
+def correlations_of(covariance: Floats) -> Floats:
+    """A result without uncertainty is correlated with no other."""
+    with np.errstate(all="ignore"):
+        deviations = np.sqrt(np.diag(covariance))
+        matrix: Floats = np.clip(np.nan_to_num(covariance / deviations / deviations[:, None]), -1, 1)
+    matrix[:, deviations == 0] = matrix[deviations == 0] = 0
+    np.fill_diagonal(matrix, 1)
+    return (matrix + matrix.T) / 2
+
+
+def _figures(
+    first_order: BudgetResult, tally: Tally, drawn: int, seed: int, adaptive: bool, wild: list[str]
+) -> MonteCarloResult:
+    coverage = first_order.budget.coverage
     cumulative = tally.cumulative(first_order.value)
     tolerance = numerical_tolerance(tally.scale()) + first_order.rounding
     low, high = cumulative.quantile(np.array([1 - coverage, 1 + coverage]) / 2)
@@ -125,7 +158,7 @@ def monte_carlo(
         trials=drawn,
         non_finite=drawn - tally.size,
         seed=seed,
-        adaptive=trials is None,
+        adaptive=adaptive,
         tolerance=tolerance,
         stable=stable,
         discrepancy=distance,
@@ -146,13 +179,15 @@ def numerical_tolerance(u: float) -> float:
 
 
 def _run(
-    first_order: BudgetResult, trials: int | None, seed: int, threads: int, moments: bool
-) -> tuple[Tally, int]:
-    budget = first_order.budget
-    sampler = Sampler(budget, seed)
+    results: Sequence[BudgetResult], trials: int | None, seed: int, threads: int, moments: bool
+) -> tuple[list[Tally], Floats, int]:
+    """Each result's tally, the sum of their `_products`, and the number of trials."""
+    budget = results[0].budget
+    sampler = Sampler(results, seed)
     smallest = max(10_000, math.ceil(100 / (1 - budget.coverage)))  # JCGM 101, 7.9.4 b
     size = max(_BLOCK, smallest)
-    steps = len(budget.function.steps) + sum(len(group) + len(group) ** 2 // 10 for group in budget.groups)
+    steps = sum(len(result.budget.function.steps) for result in results)
+    steps += sum(len(group) + len(group) ** 2 // 10 for group in budget.groups)
     most = min(_ADAPTIVE_TRIALS, _ADAPTIVE_STEPS // steps)
     total = trials or size * max(2, most // size)
     count = max(math.ceil(total / size), min(_ROUND, total // smallest))
@@ -161,38 +196,55 @@ def _run(
         each, left_over = divmod(total, count)
         return each + 1 if index < left_over else each
 
-    def deviations(index: int) -> Floats:
+    def deviations(index: int) -> tuple[list[Floats], Floats]:
         block = sampler.block(index, block_size(index))
-        block -= first_order.value
+        products = _products(block)
         block.sort()
-        finite = finite_part(block)
-        if not len(finite):
+        rows = [finite_part(row) for row in block]
+        if not all(map(len, rows)):
             raise GaugeError("the model has no finite value in almost any trial; check it and its inputs")
-        return finite
+        return rows, products
+
+    def summarize(index: int) -> _Summary:
+        rows, products = deviations(index)
+        return [tally.summarize(row) for tally, row in zip(tallies, rows, strict=True)], products
 
     # Once it has freed an array this large, glibc keeps each block's memory instead of faulting it in anew.
     np.empty(2**21)
-    first = deviations(0)
-    tally = Tally(first, budget.coverage)
-    tally.add(tally.summarize(first))
+    first, all_products = deviations(0)
+    tallies = [Tally(row, budget.coverage) for row in first]
+    for tally, row in zip(tallies, first, strict=True):
+        tally.add(tally.summarize(row))
     drawn = block_size(0)
-    with closing(_in_order(lambda i: tally.summarize(deviations(i)), range(1, count), threads)) as summaries:
-        for index, summary in enumerate(summaries, 1):
-            tally.add(summary)
+    with closing(_in_order(summarize, range(1, count), threads)) as blocks:
+        for index, (summaries, products) in enumerate(blocks, 1):
+            for tally, summary in zip(tallies, summaries, strict=True):
+                tally.add(summary)
+            all_products += products
             drawn += block_size(index)
             # A fifth of the tolerance, as validation asks (JCGM 101, 8.2).
             looking = trials is None and (index + 1) % _ROUND == 0
-            if looking and tally.scatter(moments) <= numerical_tolerance(tally.scale()) / 5:
+            if looking and all(
+                one.scatter(moments) <= numerical_tolerance(one.scale()) / 5 for one in tallies
+            ):
                 break
-    return tally, drawn
+    return tallies, all_products, drawn
 
 
-def _in_order(
-    work: Callable[[int], BlockSummary], indices: Iterable[int], threads: int
-) -> Generator[BlockSummary]:
+def _products(block: Floats) -> Floats:
+    """The sums of the products of a row of ones and the results, over the trials in which all are finite."""
+    if len(block) == 1:
+        return np.ones((2, 2))  # a lone result needs none
+    finite = block if np.isfinite(block).all() else block[:, np.isfinite(block).all(axis=0)]
+    rows = np.vstack([np.ones(finite.shape[1]), finite])
+    products: Floats = np.einsum("ik,jk->ij", rows, rows)
+    return products
+
+
+def _in_order(work: Callable[[int], _Summary], indices: Iterable[int], threads: int) -> Generator[_Summary]:
     """Like `Executor.map`, but only a few blocks ahead, so that stopping early wastes little."""
     with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[BlockSummary]] = deque()
+        pending: deque[Future[_Summary]] = deque()
         for index in indices:
             pending.append(pool.submit(work, index))
             if len(pending) > 2 * threads:

@@ -1,43 +1,64 @@
 """Drawing the inputs of a budget and putting them through its model (JCGM 101, 6.4 and 7.4)."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from gaugenode.errors import GaugeError
-from gaugenode.uncertainty.budget import Budget, Floats, Input
+from gaugenode.uncertainty.budget import BudgetResult, Floats, Input
+from gaugenode.uncertainty.convolution import Part, independent_parts
+
+_MANY = 100  # inputs
 
 
 class Sampler:
-    """Each block of trials has a random stream of its own, so any thread may draw it, at any time."""
+    """Draws for one result, or for several that have the same inputs.
 
-    def __init__(self, budget: Budget, seed: int) -> None:
+    Each block of trials has a random stream of its own, so any thread may draw it, at any time.
+    """
+
+    def __init__(self, results: Sequence[BudgetResult], seed: int) -> None:
+        self._results, budget = results, results[0].budget
         if budget.obstacle:
             raise GaugeError(f"Monte Carlo is not possible: {budget.obstacle}")
-        self._budget = budget
         self._seed = seed
         matrix = budget.correlation_matrix()
         self._groups = [
             ([budget.inputs[i] for i in group], _root(matrix[np.ix_(group, group)]))
             for group in budget.groups
         ]
-        # Trials at a time: few enough for the processor's cache, and for memory with hundreds of inputs.
-        self._stride = min(2**15, 2**20 // len(budget.inputs))
+        count = len(budget.inputs)
+        # A long sum needs no input twice, so its terms are added as they are drawn, and its normals drawn as
+        # one.
+        is_long_sum = len(results) == 1 and count > _MANY and budget.convolvable
+        self._parts = independent_parts(results[0]) if is_long_sum else None
+        # Trials at a time: few enough for the processor's cache. With many inputs, memory sets the bound.
+        self._stride = 2**15 if is_long_sum else min(2**15, (2**22 if count > _MANY else 2**20) // count)
 
     def block(self, index: int, size: int) -> Floats:
-        """The model's values in the `size` trials of block number `index`."""
+        """The results less their first-order values, a row each, in the `size` trials of block `index`."""
         random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self._seed, spawn_key=(index,))))
-        results = np.empty(size)
+        rows = np.zeros((len(self._results), size))
         for start in range(0, size, self._stride):
-            count = min(self._stride, size - start)
-            values: dict[str, float | Floats] = dict(self._budget.values)
-            for members, root in self._groups:
-                if len(members) == 1:
-                    values[members[0].name] = _draw(random, members[0], count)
-                else:
-                    values.update(_draw_together(random, members, root, count))
-            results[start : start + count] = self._budget.function.evaluate(values)
-        return results
+            trials = rows[:, start : start + self._stride]
+            if self._parts is not None:
+                for part in self._parts:
+                    trials[0] += _draw_parts(random, [part], 0, trials.shape[1])
+                continue
+            values = self._inputs(random, trials.shape[1])
+            for row, result in zip(trials, self._results, strict=True):
+                np.subtract(result.budget.function.evaluate(values), result.value, out=row)
+        return rows
+
+    def _inputs(self, random: np.random.Generator, count: int) -> dict[str, float | Floats]:
+        values: dict[str, float | Floats] = dict(self._results[0].budget.values)
+        for members, root in self._groups:
+            if len(members) == 1:
+                values[members[0].name] = _draw(random, members[0], count)
+            else:
+                values.update(_draw_together(random, members, root, count))
+        return values
 
 
 def _root(correlations: Floats) -> Floats:
@@ -50,10 +71,16 @@ def _root(correlations: Floats) -> Floats:
 
 
 def _draw(random: np.random.Generator, item: Input, count: int) -> Floats:
-    offset = item.value
+    if item.distribution == "lognormal":
+        variance = math.log1p((item.u / item.value) ** 2)  # of the logarithm
+        return random.lognormal(math.log(item.value) - variance / 2, math.sqrt(variance), count)
+    parts = [Part(kind, width * item.u * item.narrowing, item.dof) for kind, width in item.standardized.parts]
+    return _draw_parts(random, parts, item.value, count)
+
+
+def _draw_parts(random: np.random.Generator, parts: list[Part], offset: float, count: int) -> Floats:
     draws = []
-    for kind, width in item.standardized.parts:
-        scale = width * item.u
+    for kind, scale, dof in parts:
         if kind == "rectangular":
             part = random.random(count)
             offset -= scale
@@ -62,7 +89,7 @@ def _draw(random: np.random.Generator, item: Input, count: int) -> Floats:
             # Single precision places a draw to 1e-7 of the half-width, and its cosine is ten times faster.
             part = np.cos((random.random(count) * math.pi).astype(np.float32)).astype(np.float64)
         else:
-            part = random.standard_t(item.dof, count) if kind == "t" else random.standard_normal(count)
+            part = random.standard_t(dof, count) if kind == "t" else random.standard_normal(count)
         part *= scale
         draws.append(part)
     for part in draws[1:]:
@@ -80,4 +107,7 @@ def _draw_together(
     draws = np.einsum("ij,jk->ik", root, random.standard_normal((len(members), count)))
     if members[0].distribution == "t":
         draws *= np.sqrt(members[0].dof / random.chisquare(members[0].dof, count))
-    return {item.name: item.value + item.u * row for item, row in zip(members, draws, strict=True)}
+    return {
+        item.name: item.value + item.u * item.narrowing * row
+        for item, row in zip(members, draws, strict=True)
+    }

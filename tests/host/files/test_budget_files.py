@@ -89,7 +89,7 @@ THREE = "[inputs]\na = {u = 1}\nb = {u = 1}\nc = {u = 1}\n[[correlations]]\n"
         ("inputs.x.value = 1" + "0" * 400, "finite"),
         ("inputs.x.value = 1" + "0" * 5000, "too long"),
         ("inputs.x.u = true", "must be a number"),
-        ("inputs.x.u = '0.1 mm'", "without quotes or a unit"),
+        ("inputs.x.u = '0.1'", "without quotes"),
         ("inputs.x.u = 0,1", "line 1.*decimals with a point"),
         ("inputs.x.u = 0.1 mm", "no unit"),
         ("unit = “mm”", "straight quotes"),

@@ -150,7 +150,9 @@ def test_the_shortest_interval_of_a_lognormal(sigma, sign):
 @pytest.mark.parametrize("model", ["x^2", "exp(x)", "max(x, 0)", "1 / (x + 3)"])
 def test_the_tally_agrees_with_sorting_every_trial(model, coverage):
     budget = standard(model, coverage=coverage)
-    trials = np.sort(np.concatenate([Sampler(budget, 7).block(index, 2**16) for index in range(16)]))
+    first_order = evaluate_budget(budget)
+    blocks = [Sampler([first_order], 7).block(index, 2**16)[0] for index in range(16)]
+    trials = np.sort(np.concatenate(blocks)) + first_order.value
     result = monte_carlo(budget, len(trials), seed=7)
     assert (result.mean, result.u) == pytest.approx((trials.mean(), trials.std(ddof=1)), rel=1e-9)
     # In probability, to a third of the sampling error of the ends themselves.

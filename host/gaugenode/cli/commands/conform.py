@@ -4,7 +4,15 @@ import click
 
 from gaugenode.cli import budget_options as shared
 from gaugenode.cli.options import NOT_NEGATIVE, NUMBER, json_option, strict_option
-from gaugenode.cli.output import exit_unless_pass, print_json, print_table, save_report, say, warn_of
+from gaugenode.cli.output import (
+    exit_unless_pass,
+    print_json,
+    print_table,
+    save_report,
+    say,
+    say_what_was_read,
+    warn_of,
+)
 from gaugenode.cli.source import Source, budget_source
 from gaugenode.cli.table_options import report_option
 
@@ -53,7 +61,8 @@ def command(
 ) -> None:
     """Give the probability of compliance, and a verdict.
 
-    BUDGET is a TOML file. With --run, the result is the instrument's error at the run's worst point.
+    BUDGET is a TOML file, or a table in CSV or xlsx. With --run, the result is the instrument's error at the
+    run's worst point.
 
     \b
     Example:
@@ -89,4 +98,5 @@ def command(
             say()
             rows = [[f"{m:.4g}", f"{p:.4f}", f"{q:.4f}"] for m, p, q in zip(*result.curve(21), strict=True)]
             print_table(["margin to the nearest limit", "p_conform", "p_nearest_limit"], rows)
+        say_what_was_read(budget.account)
     exit_unless_pass(strict, result.verdict)

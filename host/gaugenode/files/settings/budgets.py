@@ -1,133 +1,86 @@
-"""Reading a budget from a TOML file. docs/budgets.md gives the format."""
+"""Reading a budget from a file. docs/budgets.md gives the formats."""
 
 import itertools
 import math
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gaugecore import type_a, type_b
-from gaugecore.distributions import NAMES, Distribution
 from gaugenode.errors import GaugeError
-from gaugenode.files.encoding import display_name, read_text
+from gaugenode.files import encoding
+from gaugenode.files.settings.budget_inputs import InputTable
+from gaugenode.files.settings.budget_keys import Keys
 from gaugenode.files.settings.toml import parse_toml
 from gaugenode.text import suggestion
 from gaugenode.uncertainty.budget import MAX_INPUTS, Budget, Input
+from gaugenode.uncertainty.measures import measure_of, product, size_factor, tidy
 
-_SIZES = ("u", "half_width", "limits", "expanded", "resolution", "readings")
-_SHAPES = {"beta": "trapezoidal", "ratio": "flat-normal"}
-_INPUT_KEYS = (
-    "value",
-    "unit",
-    "distribution",
-    "dof",
-    "doubt",
-    "sensitivity",
-    "k",
-    "pooled_s",
-    *_SIZES,
-    *_SHAPES,
-)
-_SYNONYMS = {
-    "gaussian": "normal",
-    "uniform": "rectangular",
-    "u-shaped": "arcsine",
-    "student": "t",
-    "student-t": "t",
-}
+_MOST_OUTPUTS = 20
+_TOML_LINE = re.compile(r"""(?m)^[ \t]*(\[+ ?[\w."]+|[\w.]+ ?= ?["'\[{])""")
 
 
-class _Table:
-    """One table of the file, which knows its place for messages."""
+def read_budget(path: str | os.PathLike[str], output: str | None = None) -> Budget:
+    """The budget in a TOML file, a CSV file or a workbook; "-" is standard input.
 
-    def __init__(self, entries: Any, place: str, keys: Collection[str]) -> None:
-        self._place = f"{place}: " if place else ""
-        if not isinstance(entries, dict):
-            raise self.error("this must be a table of keys, such as u = 0.1 under [inputs.NAME]")
-        self.entries: dict[str, Any] = entries
-        for key in entries:
-            if key == "U" and "u" in keys:  # the nearest key, u, would double the uncertainty
-                raise self.error("'U' is not a known key; did you mean 'expanded', or the standard 'u'?")
-            if key in ("model", "coverage") and key not in keys:
-                raise self.error(f"'{key}' belongs at the top of the file, above the first [table]")
-            if key not in keys:
-                raise self.error(f"'{key}' is not a known key; {suggestion(key, keys)}")
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.entries
-
-    def error(self, problem: str) -> GaugeError:
-        return GaugeError(self._place + problem)
-
-    def text(self, key: str, default: str = "") -> str:
-        value = self.entries.get(key, default)
-        if not isinstance(value, str):
-            raise self.error(f"'{key}' must be a text in quotes")
-        return value
-
-    def number(self, key: str, default: float = math.nan, lowest: float = -math.inf) -> float:
-        if key not in self:
-            return default
-        number = self._finite(key, self.entries[key])
-        if number < lowest:
-            raise self.error(f"'{key}' must not be {'negative' if lowest == 0 else f'below {lowest:g}'}")
-        return number
-
-    def numbers(self, key: str) -> list[float]:
-        if not isinstance(self.entries[key], list):
-            raise self.error(f"'{key}' must be a list of numbers, as in [1.2, 1.3]")
-        return [self._finite(key, value) for value in self.entries[key]]
-
-    def refuse_together(self, *keys: str) -> None:
-        given = [key for key in keys if key in self]
-        if len(given) > 1:
-            raise self.error(f"give '{given[0]}' or '{given[1]}', not both")
-
-    def _finite(self, key: str, value: Any) -> float:
-        if type(value) not in (int, float):
-            raise self.error(f"'{key}' must be a number without quotes or a unit, not {value!r:.40}")
-        if not abs(value) < 1e150:
-            raise self.error(f"'{key}' must be a finite number, below 1e150")
-        return float(value)
+    Of a file with several outputs, it is that of `output`.
+    """
+    return chosen_output(read_budgets(path), output)
 
 
-def read_budget(path: str | os.PathLike[str]) -> Budget:
-    """The budget in a TOML file; "-" is standard input."""
-    text = read_text(Path(path))
+def read_budgets(path: str | os.PathLike[str], sheet: str | None = None) -> dict[str, Budget]:
+    """The budget of each output in a file, by name. A file without [outputs] has one, whose name is empty."""
+    path = Path(path)
+    name, data = encoding.display_name(path), encoding.read_bytes(path, limit=encoding.MEGABYTE)
+    text = "" if data.startswith(b"PK\x03\x04") else encoding.decode(data, name)
+    table = None
+    if (data and not text) or _is_table(text, path.suffix.lower()):
+        from gaugenode.files.tables.budget_table import read_budget_table
+
+        table = read_budget_table(data, text, name, sheet)
     try:
-        return parse_budget(text)
+        if table:
+            budgets = _budgets(table.document, table.converts, table.notes, table.pairs)
+            return {output: replace(budget, account=table.account) for output, budget in budgets.items()}
+        return _budgets(_load(text))
     except GaugeError as error:
-        raise GaugeError(f"{display_name(Path(path))}: {error}") from None
+        raise GaugeError(f"{name}: {error}") from None
 
 
-def parse_budget(text: str) -> Budget:
+def _is_table(text: str, ending: str) -> bool:
+    if _TOML_LINE.search(text) or ending == ".toml":
+        return False
+    return ending in (".csv", ".tsv") or re.search("[,;\t]", text) is not None
+
+
+def parse_budget(text: str, output: str | None = None) -> Budget:
     """The budget in the text of a TOML file.
 
     >>> parse_budget("inputs.display = {resolution = 0.1}").inputs[0].distribution
     'rectangular'
     """
-    top = _Table(_load(text), "", ("model", "unit", "coverage", "inputs", "correlations"))
-    named = top.entries.get("inputs")
-    if not isinstance(named, dict) or not 1 <= len(named) <= MAX_INPUTS:
-        raise GaugeError(f"a budget needs from 1 to {MAX_INPUTS} inputs, each in a table [inputs.NAME]")
-    tables = {name: _Table(entries, f"input '{name}'", _INPUT_KEYS) for name, entries in named.items()}
-    return Budget(
-        inputs=[_input(name, table) for name, table in tables.items()],
-        model=top.text("model") if "model" in top else None,
-        correlations=_correlations(top.entries.get("correlations", []), tables),
-        unit=top.text("unit"),
-        coverage=top.number("coverage", 0.95),
-    )
+    return chosen_output(_budgets(_load(text)), output)
+
+
+def chosen_output(budgets: Mapping[str, Budget], output: str | None) -> Budget:
+    if output is None and len(budgets) > 1:
+        raise GaugeError(f"the budget has the outputs {', '.join(budgets)}; choose one with --output")
+    if output is not None and output not in budgets:
+        hint = "it has no [outputs]" if "" in budgets else suggestion(output, budgets)
+        raise GaugeError(f"the budget has no output '{output}'; {hint}")
+    return budgets[next(iter(budgets)) if output is None else output]
 
 
 def _load(text: str) -> dict[str, Any]:
     text = re.sub("[\u00a0\u2007\u2009\u202f\u3000]", " ", text)  # the spaces of a web page or a PDF
     # TOML wants [inputs."Δt"], which nobody types.
-    text = re.sub(r"(?m)^([ \t]*\[[ \t]*inputs\.)(\w+)(?=[ \t]*\])", r'\1"\2"', text)
+    text = re.sub(
+        r"(?m)^([ \t]*\[{1,2}[ \t]*(?:in|out)puts\.)(\w+)(?=[ \t]*\]|\.components)", r'\1"\2"', text
+    )
     # [5,1, 5,2] is valid TOML, for four whole numbers.
     if mixed := re.search(r"(?m)^[^#\n]{0,200}\[\s{0,80}-?\d{1,20},\d{1,20},\s+-?\d{1,20},\d", text):
         line = text.count("\n", 0, mixed.start()) + 1
@@ -135,111 +88,178 @@ def _load(text: str) -> dict[str, Any]:
     return parse_toml(text)
 
 
-def _input(name: str, table: _Table) -> Input:
-    for keys in (_SIZES, ("value", "readings"), ("value", "limits"), ("dof", "doubt")):
-        table.refuse_together(*keys)
-    for key, partner in (("k", "expanded"), ("pooled_s", "readings")):
-        if key in table and partner not in table:
-            raise table.error(f"'{key}' goes with '{partner}', which is missing")
-    size = next((key for key in _SIZES if key in table), None)
-    if size is None and any(key in table for key in ("distribution", "dof", "doubt")):
-        raise table.error(f"its uncertainty is missing; give one of {', '.join(_SIZES)}")
+def _budgets(
+    document: dict[str, Any],
+    converts: bool | None = None,
+    notes: Sequence[str] = (),
+    pairs: Mapping[tuple[str, str], float] | None = None,
+) -> dict[str, Budget]:
+    """`document` has the keys of a TOML file. By default it `converts` if any number is written with a unit.
 
-    value, dof = table.number("value", 0.0), _dof(table)
-    if size == "readings":
-        value, u, dof = _from_readings(table, dof)
-    distribution, shape = _distribution(table, size, dof)
-    if size in ("half_width", "limits"):
-        value, half_width = _from_limits(table) if size == "limits" else (value, table.number(size, lowest=0))
+    `pairs` are the correlations between a table's rows.
+    """
+    top = Keys(document, "", ("model", "unit", "coverage", "inputs", "outputs", "correlations"))
+    named = top.entries.get("inputs")
+    if not isinstance(named, dict) or not 1 <= len(named) <= MAX_INPUTS:
+        raise GaugeError(f"a budget needs from 1 to {MAX_INPUTS} inputs, each in a table [inputs.NAME]")
+    tables = {name: InputTable(name, entries) for name, entries in named.items()}
+    # A plain number whose label now counts as its unit may have been converted by hand in the model.
+    has_plain_numbers = converts is None and any(one.unit and not one.has_units for one in tables.values())
+    if converts is None:
+        converts = any(
+            one.has_units or isinstance(one.keys.entries.get("sensitivity"), str) for one in tables.values()
+        )
+    outputs = _outputs(top, tables)
+    inputs = {name: table.inputs(converts) for name, table in tables.items()}
+    unit = top.text("unit")
+    has_model = "model" in top or "outputs" in top
+    if converts and not (unit or has_model):
+        unit = next((one.unit for one in tables.values() if one.unit and _is_unweighted(one.keys)), "")
+    for name, table in tables.items():
+        if converts and not has_model:
+            weight = _sensitivity(table.keys, table.unit, unit)
+        else:
+            weight = table.keys.number("sensitivity", 1.0)
+        inputs[name][0] = replace(inputs[name][0], sensitivity=weight)
+    correlations = pairs or _correlations(top.entries.get("correlations", []), tables, inputs)
+    notes = [*notes, *(note for table in tables.values() for note in table.notes)]
+    budgets: dict[str, Budget] = {}
+    for name, keys in outputs.items():
         try:
-            reach = Distribution(distribution, shape, dof).half_width()
+            budget = Budget(
+                inputs=[item for group in inputs.values() for item in group],
+                model=keys.text("model") if "model" in keys else None,
+                correlations=correlations,
+                unit=keys.text("unit") or unit,
+                coverage=top.number("coverage", 0.95),
+                converts=converts,
+                output=name,
+                earlier={other: one.model or "" for other, one in budgets.items()},
+                notes=notes,
+            )
+            budgets[name] = _without_second_conversion(budget, has_plain_numbers)
         except GaugeError as error:
-            raise table.error(str(error)) from None
-        if math.isinf(reach):
-            raise table.error(f"a {distribution} distribution has no '{size}'; give 'u' or 'expanded'")
-        u = half_width / reach
-    elif size == "expanded":
-        u = table.number(size, lowest=0) / table.number("k", 2.0, lowest=0.1)
-    elif size == "resolution":
-        u = type_b.resolution(table.number(size, lowest=0))
-    elif size != "readings":
-        u = table.number("u", 0.0, lowest=0)
-    return Input(
-        name, value, u, distribution, dof, table.number("sensitivity", 1.0), shape, table.text("unit")
-    )
+            raise GaugeError(f"output '{name}': {error}" if name else str(error)) from None
+    return budgets
 
 
-def _dof(table: _Table) -> float:
-    if "doubt" in table:
-        doubt = table.number("doubt", lowest=0)
-        if doubt > 0.7:
-            raise table.error("'doubt' must be a fraction of u, at most 0.7, as in 0.25")
-        return type_b.degrees_of_freedom(doubt) if doubt > 1e-9 else math.inf
-    return math.inf if table.entries.get("dof") == math.inf else table.number("dof", math.inf, lowest=1)
+def _outputs(top: Keys, inputs: Mapping[str, InputTable]) -> dict[str, Keys]:
+    if "outputs" not in top:
+        return {"": top}
+    top.refuse_together("model", "outputs")
+    if "unit" in top:
+        raise GaugeError("with [outputs], each output has its own 'unit'; move it there")
+    named = top.entries["outputs"]
+    if not isinstance(named, dict) or not 1 <= len(named) <= _MOST_OUTPUTS or "" in named:
+        raise GaugeError(
+            f"a budget may have from 1 to {_MOST_OUTPUTS} outputs, each in a table [outputs.NAME]"
+        )
+    outputs = {name: Keys(entries, f"output '{name}'", ("model", "unit")) for name, entries in named.items()}
+    for name, keys in outputs.items():
+        if "model" not in keys:
+            raise keys.error("its 'model' is missing")
+        if name in inputs:
+            raise keys.error("an input has the same name; rename one")
+    return outputs
 
 
-def _distribution(table: _Table, size: str | None, dof: float) -> tuple[str, float | None]:
-    default = "rectangular" if size in ("half_width", "limits", "resolution") else "normal"
-    if size == "readings" and dof < math.inf:
-        default = "t"  # JCGM 101, 6.4.9
-    name = re.sub("[ _]", "-", table.text("distribution", default).strip().lower())
-    name = _SYNONYMS.get(name, name)
-    if name not in NAMES:
-        raise table.error(f"the distribution '{name}' is unknown; {suggestion(name, NAMES)}")
-    shape = None
-    for key, owner in _SHAPES.items():
-        if key in table:
-            if name != owner:
-                raise table.error(f"'{key}' goes with the distribution '{owner}'")
-            shape = table.number(key)
-    return name, shape
+def _is_unweighted(keys: Keys) -> bool:
+    return keys.entries.get("sensitivity", 1) in (1, -1)
 
 
-def _from_limits(table: _Table) -> tuple[float, float]:
-    """The midpoint and the half-width (Kłysz and Lisiecki, eq. 7, with its sign put right)."""
-    limits = table.numbers("limits")
-    if len(limits) != 2 or limits[0] > limits[1]:
-        raise table.error("'limits' must be the lower and the upper one, as in [9.9, 10.1]")
-    return (limits[0] + limits[1]) / 2, (limits[1] - limits[0]) / 2
+def _sensitivity(keys: Keys, own: str, unit: str) -> float:
+    """The weight of an input in the unit `own`, as a `Budget` that converts takes it."""
+    number, written = keys.quantity("sensitivity", keys.entries.get("sensitivity", 1))
+    try:
+        result, measure = measure_of(unit), measure_of(own)
+        weight = measure_of(written)
+    except GaugeError as error:
+        raise keys.error(str(error)) from None
+    alike = bool(own) and measure.dimension == result.dimension
+    if written:
+        if product(weight.dimension, measure.dimension) != result.dimension:
+            raise keys.error(
+                f"the dimensions clash: {own or 'a plain number'} times {written} is not"
+                f" {unit or 'a plain number'};"
+                " check the units, and give the result's at the top"
+            )
+        return number * tidy(weight.scale if alike else weight.scale * measure.scale / result.scale)
+    if own and not alike:
+        if "sensitivity" not in keys:
+            raise keys.error(
+                f"the dimensions clash: it is in {own}, and the sum in {unit or 'no unit'};"
+                " give its 'sensitivity'"
+            )
+        if abs(number) == 1:
+            keys.notes.append(f"a sensitivity of {number:g} is taken to be in {unit or 1} per {own}")
+    factor = size_factor(own, unit) if alike else 1
+    if number and abs(math.log(abs(number) / factor)) < abs(math.log(abs(number))):
+        if not math.isclose(abs(number), factor):
+            keys.notes.append(
+                f"a sensitivity of {number:g} is taken to include the conversion from {own} to {unit};"
+                " to leave no doubt, write it with its unit"
+            )
+        return number / factor
+    return number
 
 
-def _from_readings(table: _Table, dof: float) -> tuple[float, float, float]:
-    """The mean, its u and its degrees of freedom (Kłysz and Lisiecki, eqs. 4 and 6)."""
-    readings = table.numbers("readings")
-    if len(readings) < (1 if "pooled_s" in table else 2):
-        raise table.error("'readings' needs at least two, or one and 'pooled_s'")
-    if "pooled_s" in table:
-        s = table.number("pooled_s", lowest=0)
-    else:
-        s = type_a.standard_deviation(readings)
-        dof = dof if "dof" in table or "doubt" in table else len(readings) - 1
-    return type_a.mean(readings), s / math.sqrt(len(readings)), dof
+def _without_second_conversion(budget: Budget, refuse: bool) -> Budget:
+    """A factor such as 1000 in a model with units most likely converts what is converted already."""
+    factors = [
+        step
+        for step in budget.written.steps
+        if isinstance(step, float) and step in (1e-12, 1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9, 1e12, 25.4, 273.15)
+    ]
+    if not (budget.converts and budget.model and factors):
+        return budget
+    problem = f"the model has the number {factors[0]:g}, but the units are converted already"
+    if refuse:
+        raise GaugeError(f"{problem}; take it out, or if it is no conversion, make it an input")
+    return replace(budget, notes=[*budget.notes, f"{problem}; take it out if it is a conversion"])
 
 
-def _correlations(entries: Any, inputs: dict[str, _Table]) -> dict[tuple[str, str], float]:
+def _correlations(
+    entries: Any, tables: Mapping[str, InputTable], inputs: Mapping[str, list[Input]]
+) -> dict[tuple[str, str], float]:
     if not isinstance(entries, list):
         raise GaugeError("put each correlation in a table [[correlations]], with double brackets")
+    members = {item.name: [item] for group in inputs.values() for item in group} | dict(inputs)
     correlations: dict[tuple[str, str], float] = {}
     for number, entry in enumerate(entries, 1):
-        table = _Table(entry, f"correlation {number}", ("between", "r"))
+        table = Keys(entry, f"correlation {number}", ("between", "r"))
         names = table.entries.get("between")
         if not isinstance(names, list) or len(names) < 2 or not all(isinstance(name, str) for name in names):
             raise table.error("""'between' must list two inputs or more, as in ["a", "b"]""")
         for name in names:
-            if name not in inputs:
-                raise table.error(f"'{name}' is not an input; {suggestion(name, inputs)}")
-        series = {} if "r" in table else _simultaneous_readings(table, {name: inputs[name] for name in names})
+            if name not in members:
+                raise table.error(f"'{name}' is not an input; {suggestion(name, members)}")
+        series = {} if "r" in table else _simultaneous_readings(table, names, tables)
+        shares = {name: _shares(members[name][:1] if series else members[name]) for name in names}
         for a, b in itertools.combinations(names, 2):
-            if a == b or (a, b) in correlations or (b, a) in correlations:
-                raise table.error(f"'{a}' and '{b}' must be different inputs, correlated once only")
-            correlations[a, b] = _observed(series[a], series[b]) if series else table.number("r")
+            r = _observed(series[a], series[b]) if series else table.number("r")
+            if not -1 <= r <= 1:
+                raise GaugeError(f"the correlation of '{a}' and '{b}' must be from -1 to 1, not {r:g}")
+            for (first, share), (second, other) in itertools.product(shares[a].items(), shares[b].items()):
+                if first == second or (first, second) in correlations or (second, first) in correlations:
+                    raise table.error(f"'{a}' and '{b}' must be different inputs, correlated once only")
+                correlations[first, second] = r * share * other
     return correlations
 
 
-def _simultaneous_readings(table: _Table, inputs: dict[str, _Table]) -> dict[str, list[float]]:
-    series = {name: item.numbers("readings") for name, item in inputs.items() if "readings" in item}
-    pooled = any("pooled_s" in item for item in inputs.values())
-    if pooled or len(series) < len(inputs) or len(set(map(len, series.values()))) > 1:
+def _shares(group: list[Input]) -> dict[str, float]:
+    """Each one's u over that of them all. A correlation of the whole is spread over its components
+    by these."""
+    total = math.hypot(*(item.u for item in group))
+    return {item.name: item.u / total for item in group if item.u} if total else {group[0].name: 1.0}
+
+
+def _simultaneous_readings(
+    table: Keys, names: list[str], tables: Mapping[str, InputTable]
+) -> dict[str, list[float]]:
+    read = [tables[name] for name in names if name in tables and "readings" in tables[name].keys]
+    series = {one.name: one.keys.values("readings", one.unit) for one in read}
+    pooled = any("pooled_s" in one.keys for one in read)
+    if pooled or len(read) < len(names) or len(set(map(len, series.values()))) > 1:
         raise table.error("'r' is missing; it may be left out only between 'readings' of the same length")
     return series
 
