@@ -22,7 +22,11 @@ from gaugenode.uncertainty.measures import (
 from gaugenode.uncertainty.model import OPERATORS, Model, Operation, Step, Wording, worded
 
 _SURELY_A_TEMPERATURE = 200
-_NAMED_AS_DIFFERENCE = re.compile(r"[Δ∆δ]|(?i:delta|diff)|d_?[Ttθϑ](?![a-z])|d_?(?i:temp|theta)")
+_LIKE_A_CORRECTION = 2  # degrees, at most
+_NAMED_AS_DIFFERENCE = re.compile(
+    r"[Δ∆δ]|d_?[Ttθϑ](?![a-z])|d_?(?i:temp|theta)"
+    r"|(?i:(.*[_ ])?(delta|diff|corr(?!ected)|err|bias|offset|drift|deviation))"
+)
 # Constants per kelvin that go with a thermodynamic temperature. Any other is a temperature coefficient.
 _THERMODYNAMIC = ("J/K", "J/(mol*K)", "J/(kg*K)")
 _ALIKE = (np.add, np.subtract, np.minimum, np.maximum, np.hypot, np.arctan2)
@@ -107,6 +111,7 @@ class _Walk:
     def __init__(self, values: Mapping[str, float], units: Mapping[str, str]) -> None:
         self._values, self._units = values, units
         self.notes: list[str] = []
+        self._small: dict[str, float] = {}  # the zero of each temperature that may well be a correction
         dimensions = {measure_of(unit).dimension for unit in units.values()}
         self._has_coefficient = any(
             dict(dimension).get("[temperature]") == -1
@@ -127,6 +132,8 @@ class _Walk:
                 zeros = {measure.zero or 0.0: 0}
             elif measure.zero or self._values[step] * measure.scale >= LEAST_TEMPERATURE:
                 zeros = {measure.zero or 0.0: 1}
+                if measure.zero and abs(self._values[step]) <= _LIKE_A_CORRECTION:
+                    self._small[step] = measure.zero
         return _Term((step,), Wording.of(step), measure.scale, measure.dimension, zeros)
 
     def apply(self, operation: Operation, terms: list[_Term]) -> _Term:
@@ -255,6 +262,14 @@ class _Walk:
         """For a result on the scale with this `zero`, or with None for one that is a difference."""
         lacking, kelvins = self._lacking(result) or 0, self._number(result)
         is_temperature = self._is_temperature(result) if result.zeros else kelvins >= LEAST_TEMPERATURE
+        for name, own in self._small.items():
+            if zero is not None and set(result.zeros) | {zero} != {
+                own
+            }:  # on one scale it makes no difference
+                self.notes.append(
+                    f"'{name}' is taken as a temperature; if it is a correction or an error, give it the unit"
+                    f" Δ{spelling(self._units[name])}"
+                )
         if zero is None and is_temperature:
             return result
         if (

@@ -35,7 +35,7 @@ _DEFINITIONS = (
     "converter_step = [step]",
     "ppb = 1e-9",
 )
-_AMBIGUOUS = {"mil": "write thou, or mrad", "rpm": "write 1/min, or rad/s"}
+_AMBIGUOUS = {"mil": "write thou, or mrad", "rpm": "write 1/min, or rad/s", "gr": "write g, or grain"}
 _SUPERSCRIPTS = re.compile("⁻?[⁰¹²³⁴-⁹]+")
 _PART = r"(?:[^\W\d]|[%‰°])+(?:\^-?\d{1,2}(?:\.5)?)?"
 # Pint would also work out any arithmetic, however long that takes.

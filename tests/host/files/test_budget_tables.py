@@ -64,7 +64,7 @@ def test_the_shapes_that_laboratories_use(tmp_path, text):
         ("a,,normal,2,1,", "row 2: 'value' is empty"),
         ("a,0,6,normal,2,1,9", "row 2: it has more cells"),
         ("a,0.6,rectangulr,2,1,", "did you mean 'rectangular'"),
-        ("a,O.6,normal,2,1,", "input 'a'"),
+        ("a,O.6,normal,2,1,", "row 2: 'O.6' under 'value' is not a number"),
         ("a,0.6,normal,two,1,", "the divisor 'two'"),
         ("a,0.6,normal,0,1,", "at least 0.1"),
         ("", "no source of uncertainty"),
@@ -84,6 +84,20 @@ def test_what_is_doubtful_is_said(tmp_path):
         True,
         True,
     )
+
+
+def test_a_weight_that_is_not_read_is_pointed_out(tmp_path):
+    found = evaluated(tmp_path, "Source,Value,Distribution,Divisor,Factor,Contribution\nt,0.5,R,√3,10,2.89")
+    assert ("'Factor' was not read" in found.warnings[0], "in place of the 2.89" in found.warnings[1]) == (
+        True,
+        True,
+    )
+
+
+def test_a_total_is_told_from_a_source_of_the_same_name(tmp_path):
+    rows = "Expanded uncertainty,0.6,normal,2,1,\nCombined uncertainty (bath),0.4,normal,1,1,\n"
+    rows += "uc,0.5,normal,1,1,"
+    assert evaluated(tmp_path, HEADER + rows).u == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])

@@ -93,7 +93,15 @@ def test_sizes(value, size, u):
         ("t - t0", "°C", {"t": given("77 °F", "0.9 °F"), "t0": given("293.15 K")}, 5, 0.5),
         ("t - t0", "°C", {"t": given("300 K", "0.1 K"), "t0": given("290 K")}, 10, 0.1),
         ("t + c", "°C", {"t": given("20 °C", "0.3 °C"), "c": given("0.05 °C", "0.4 °C")}, 20.05, 0.5),
-        ("t + c", "K", {"t": given("68 °F"), "c": given("0.9 °F", "0.9 °F")}, 293.65, 0.5),
+        ("t + corr", "K", {"t": given("68 °F"), "corr": given("0.9 °F", "0.9 °F")}, 293.65, 0.5),
+        ("t - corr", "°F", {"t": given("10 °C", "0.1 °C"), "corr": given("0.2 °C")}, 49.64, 0.18),
+        (
+            "t - r + r_err",
+            "K",
+            {"t": given("20.3 °C", "1 K"), "r": given("20 °C"), "r_err": given("0.05 °C")},
+            0.35,
+            1,
+        ),
         ("t + c", "°C", {"t": given("20 °C"), "c": given("50 mK", "10 mK")}, 20.05, 0.01),
         ("t - c", "K", {"t": given("20 °C"), "c": {"u": "0.9 °F"}}, 293.15, 0.5),
         ("t - c - d", "°C", {"t": given("20 °C", "1 K"), "c": given("1 °C"), "d": given("2 °C")}, 17, 1),
@@ -133,6 +141,14 @@ def test_a_celsius_temperature_in_a_product_is_said_aloud():
     assert (gas.value, "temperature of 293.15 K" in gas.warnings[0]) == (pytest.approx(8 * 293.15), True)
     platinum = result("R0 * (1 + A * t)", "Ω", R0=given("100 Ω"), A=given("0.004 1/°C"), t=given("20 °C"))
     assert (platinum.value, "difference of 20 K" in platinum.warnings[0]) == (pytest.approx(108), True)
+
+
+def test_what_may_be_a_correction_or_lack_its_unit_is_said_aloud():
+    assert (
+        "'c' is taken as a temperature"
+        in result("t - c", "K", t=given("10 °C"), c=given("0.2 °C")).warnings[0]
+    )
+    assert "taken to be in mm" in result(None, "mm", a={"u": "1 µm"}, b={"u": 0.8}).warnings[0]
 
 
 def test_a_result_without_a_unit_gets_one():
@@ -176,6 +192,9 @@ def test_sensitivities_without_a_model(keys, u):
         ("x", "", {"x": given("1 mil")}, "more than one meaning"),
         (None, "mm", {"x": {"u": "1 K"}}, "give its 'sensitivity'"),
         ("a + b", "°C", {"a": given("20 °C"), "b": given("1 °F")}, "different scales"),
+        ("(a - b) / b * 100", "%", {"a": given("10.1 V"), "b": given("10 V")}, "converted already"),
+        ("a * (1 + e / 100)", "V", {"a": given("10 V"), "e": given("1 %")}, "converted already"),
+        ("x", "", {"x": given("1 V", "0.01 % of range")}, "give the range itself"),
         ("V / (I / 1000)", "Ω", {"V": given("5 V"), "I": {"value": 20, "unit": "mA"}}, "converted already"),
     ],
 )

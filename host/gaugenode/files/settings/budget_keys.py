@@ -12,7 +12,7 @@ from gaugenode.uncertainty.measures import converted, size_factor
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER})\s*((?:[^\d\s.,+-]|(?<=\s)1/).*)?", re.DOTALL)
 _PLUS = re.compile(r"(?<!\d[eE])\+")
-_SHARES = {"%": 1e-2, "‰": 1e-3, "ppm": 1e-6, "ppb": 1e-9}
+SHARES = {"%": 1e-2, "‰": 1e-3, "ppm": 1e-6, "ppb": 1e-9}
 _SHARE_OF = re.compile(r"(%|‰|ppm|ppb)(?:\s*(?:of\s+)?(?:the\s+)?(value|reading|rdg\.?)|\s+of\s+(\d.*))?")
 
 
@@ -52,6 +52,9 @@ class Keys:
 
     def error(self, problem: str) -> GaugeError:
         return GaugeError(self._place + problem)
+
+    def note(self, assumption: str) -> None:
+        self.notes.append(self._place + assumption)
 
     def text(self, key: str, default: str = "") -> str:
         value = self.entries.get(key, default)
@@ -120,21 +123,24 @@ class Keys:
         for number, own in self.terms(key):
             if number < 0:
                 raise self.error(f"'{key}' must not be negative")
+            if re.search(r"(?i)(%|ppm).*(range|span|scale|fs)\b", own):
+                raise self.error(f"""'{key}': give the range itself, as in "0.01 % of 20 V\"""")
+            if re.fullmatch(r"digits?|counts?|LSB", own) and not re.fullmatch(r"digits?|counts?|LSB", unit):
+                raise self.error(f"'{key}': in place of {own}, give what they come to, as in 2 mV")
             share = _SHARE_OF.fullmatch(own)
-            if own in _SHARES and (unit in _SHARES or unit.replace(" ", "") == f"{own}RH"):
-                share, own = None, own if unit in _SHARES else unit
+            if own in SHARES and (unit in SHARES or unit.replace(" ", "") == f"{own}RH"):
+                share, own = None, own if unit in SHARES else unit
                 if value:
-                    self.notes.append(
-                        f"{self._place}'{key}' is taken as {number:g} {own}; for a share of the value,"
-                        " add 'of value'"
+                    self.note(
+                        f"'{key}' is taken as {number:g} {own}; for a share of the value, add 'of value'"
                     )
             if share and share[3]:
                 whole, own = self._whole(key, share[3])
-                number *= _SHARES[share[1]] * whole
+                number *= SHARES[share[1]] * whole
             elif share and not value:
                 raise self.error(f"'{key}' is a share of the value, which is 0; give the 'value'")
             elif share:
-                number, own = number * _SHARES[share[1]] * abs(value), ""
+                number, own = number * SHARES[share[1]] * abs(value), ""
             try:
                 total += number * (size_factor(own, unit) if own else 1)
             except GaugeError as error:

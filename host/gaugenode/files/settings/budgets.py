@@ -14,13 +14,15 @@ import numpy as np
 from gaugenode.errors import GaugeError
 from gaugenode.files import encoding
 from gaugenode.files.settings.budget_inputs import InputTable
-from gaugenode.files.settings.budget_keys import Keys
+from gaugenode.files.settings.budget_keys import SHARES, Keys
 from gaugenode.files.settings.toml import parse_toml
 from gaugenode.text import suggestion
 from gaugenode.uncertainty.budget import MAX_INPUTS, Budget, Input
 from gaugenode.uncertainty.measures import measure_of, product, size_factor, tidy
 
 _MOST_OUTPUTS = 20
+_USUAL_CONVERSIONS = (1e-12, 1e-9, 1e-6, 1e-3, 0.01, 25.4, 60, 100, 180, 1e3, 3600, 1e6, 1e9, 1e12)
+_WORKBOOK = b"PK\x03\x04"
 _TOML_LINE = re.compile(r"""(?m)^[ \t]*(\[+ ?[\w."]+|[\w.]+ ?= ?["'\[{])""")
 
 
@@ -36,9 +38,11 @@ def read_budgets(path: str | os.PathLike[str], sheet: str | None = None) -> dict
     """The budget of each output in a file, by name. A file without [outputs] has one, whose name is empty."""
     path = Path(path)
     name, data = encoding.display_name(path), encoding.read_bytes(path, limit=encoding.MEGABYTE)
-    text = "" if data.startswith(b"PK\x03\x04") else encoding.decode(data, name)
+    text = "" if data.startswith(_WORKBOOK) else encoding.decode(data, name)
+    if not data:
+        raise GaugeError(f"{name}: the file is empty; a budget needs from 1 to {MAX_INPUTS} inputs")
     table = None
-    if (data and not text) or _is_table(text, path.suffix.lower()):
+    if data.startswith(_WORKBOOK) or _is_table(text, path.suffix.lower()):
         from gaugenode.files.tables.budget_table import read_budget_table
 
         table = read_budget_table(data, text, name, sheet)
@@ -191,29 +195,39 @@ def _sensitivity(keys: Keys, own: str, unit: str) -> float:
                 " give its 'sensitivity'"
             )
         if abs(number) == 1:
-            keys.notes.append(f"a sensitivity of {number:g} is taken to be in {unit or 1} per {own}")
+            keys.note(f"a sensitivity of {number:g} is taken to be in {unit or 1} per {own}")
+    if unit and not own and "sensitivity" not in keys:
+        keys.note(f"it has no unit, so it is taken to be in {unit}")
     factor = size_factor(own, unit) if alike else 1
-    if number and abs(math.log(abs(number) / factor)) < abs(math.log(abs(number))):
-        if not math.isclose(abs(number), factor):
-            keys.notes.append(
-                f"a sensitivity of {number:g} is taken to include the conversion from {own} to {unit};"
-                " to leave no doubt, write it with its unit"
-            )
-        return number / factor
-    return number
+    if not number or factor == 1:
+        return number
+    # How many powers of ten it lies from a plain weight, and from the conversion.
+    from_one, from_factor = abs(math.log10(abs(number))), abs(math.log10(abs(number) / factor))
+    converts_too = from_factor < min(1, from_one)
+    if (converts_too and not math.isclose(abs(number), factor)) or (not converts_too and from_one > 1):
+        keys.note(
+            f"a sensitivity of {number:g} is taken {'' if converts_too else 'not '}to include the"
+            " conversion from"
+            f" {own} to {unit}; to leave no doubt, write it with its unit"
+        )
+    return number / factor if converts_too else number
 
 
 def _without_second_conversion(budget: Budget, refuse: bool) -> Budget:
     """A factor such as 1000 in a model with units most likely converts what is converted already."""
-    factors = [
-        step
-        for step in budget.written.steps
-        if isinstance(step, float) and step in (1e-12, 1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9, 1e12, 25.4, 273.15)
+    if not (budget.converts and budget.model):
+        return budget
+    units = " ".join([budget.unit, *(item.unit for item in budget.inputs)]).replace("%RH", "")
+    of_shares = [
+        factor for unit, share in SHARES.items() if unit in units for factor in (share, round(1 / share))
     ]
-    if not (budget.converts and budget.model and factors):
+    numbers = [step for step in budget.written.steps if isinstance(step, float)]
+    sure = [number for number in numbers if number in of_shares]
+    factors = sure or [number for number in numbers if number in _USUAL_CONVERSIONS]
+    if not factors:
         return budget
     problem = f"the model has the number {factors[0]:g}, but the units are converted already"
-    if refuse:
+    if refuse or sure:
         raise GaugeError(f"{problem}; take it out, or if it is no conversion, make it an input")
     return replace(budget, notes=[*budget.notes, f"{problem}; take it out if it is a conversion"])
 

@@ -16,7 +16,7 @@ from gaugenode.files.settings.budget_keys import Quantity, split_quantity
 from gaugenode.files.tables.budget_headings import is_header, roles_in, unit_in
 from gaugenode.files.tables.cells import Row, Sheet, filled_rows, ranges_of
 from gaugenode.files.tables.hints import Hints
-from gaugenode.files.tables.numbers import Cell, decimal_mark, split_number
+from gaugenode.files.tables.numbers import Cell, decimal_mark, is_number, split_number
 from gaugenode.files.tables.xlsx import workbook_sheets
 from gaugenode.records.account import Account, LeftOut
 from gaugenode.text import suggestion
@@ -38,7 +38,7 @@ _ROOT = re.compile(r"(?i)=?([\d.]+)? ?[*×·]? ?(?:√|sqrt|root|wurzel) ?\(?([\
 _TOTAL = re.compile(
     r"(?i)(combined|expanded|total|effective|coverage)( (standard|std\.?|measurement))?"
     r"( (uncertainty|unc\.?|degrees of freedom|dof|factor|probability))?"
-    r"( ?[(,:=].*| [uUk]_?c?| ?[(,]? ?k ?=.*)?"
+    r"(:| ?[(,]? ?([uUk]_?c?(\(y\))?|k ?=.*|95.*|[vν]_?eff)\)?)?"
     r"|u_?c(\(y\))?|[vν]_?eff|rss|sum( of squares)?"
 )
 _EMPTY = ("", "-", "–", "—", "n/a", "N/A")
@@ -175,6 +175,7 @@ class _Reader:
 
     def table(self) -> BudgetTable:
         document, converts, pairs = self._settings()
+        self._note_unread_columns()
         inputs: dict[str, dict[str, Any]] = {}
         left_out: dict[str, list[int]] = {}
         count = 0
@@ -218,8 +219,7 @@ class _Reader:
     def _unit_of_sum(self, inputs: dict[str, dict[str, Any]]) -> str:
         """Where the table names none: the most usual among the rows that are simply added."""
         added = [keys.get("unit", "") for keys in inputs.values() if keys.get("sensitivity", 1) in (1, -1)]
-        has_model = any(_text(row.cells[0]).casefold() == "model" for row in self._above)
-        return "" if has_model else max(filter(None, added), key=added.count, default="")
+        return "" if self._above_has("model") else max(filter(None, added), key=added.count, default="")
 
     def _settings(self) -> tuple[dict[str, Any], bool | None, dict[tuple[str, str], float]]:
         """From the rows above the header."""
@@ -247,13 +247,13 @@ class _Reader:
             raise self._sheet.error(
                 row, "it has more cells than the header; put a text that has a comma in quotes"
             )
-        labels = [_text(cell) for cell in row.cells[: self._columns["size"] + 1] if isinstance(cell, str)]
         has_size = self._cell(row, "size") != ""
-        is_like_a_source = has_size and (
-            self._cell(row, "divisor") != "" or self._cell(row, "distribution") != ""
-        )
-        if any(map(_TOTAL.fullmatch, labels)) and not is_like_a_source:
-            return "as a total"
+        if self._is_named_as_total(row):
+            # Among the sources, such a row may be the expanded uncertainty of a standard.
+            later = [one for one in self._below if one.number > row.number and self._is_like_a_source(one)]
+            ends_the_table = row is not self._below[0] and all(map(self._is_named_as_total, later))
+            if ends_the_table or not self._is_like_a_source(row):
+                return "as a total"
         if row.cells == self._header.cells:
             return "as a repeated header"
         if has_size or self._cell(row, "estimate") != "":
@@ -263,6 +263,14 @@ class _Reader:
                 row, f"'{self._heading('size')}' is empty; fill it in, with 0 if it is nothing"
             )
         return "as it has no value"
+
+    def _is_named_as_total(self, row: Row) -> bool:
+        name = self._cell(row, "source") or next(cell for cell in row.cells if cell != "")
+        return _TOTAL.fullmatch(_text(name)) is not None and not self._above_has("units")
+
+    def _is_like_a_source(self, row: Row) -> bool:
+        cells = [self._cell(row, role) for role in ("size", "divisor", "distribution")]
+        return cells[0] != "" and cells[1:] != ["", ""]
 
     def _as_result(self, row: Row) -> str | None:
         """EA-4/02 ends its table with the result's estimate and its u, in the column of contributions."""
@@ -285,6 +293,15 @@ class _Reader:
             unit = own
         elif isinstance(size, str) and (lone := re.fullmatch(r"([-+\d.eE]+) *([^\d+ ][^+]*)", size)):
             size, unit = self._number(row, lone[1], "value"), lone[2]
+        for role in ("size", "estimate", "sensitivity"):
+            cell = self._plain(self._cell(row, role))
+            if isinstance(cell, str) and cell and not split_quantity(cell.partition("+ ")[0]):
+                remedy = "; a formula needs a result, so save the file with a spreadsheet" * cell.startswith(
+                    "="
+                )
+                raise self._sheet.error(
+                    row, f"'{cell[:40]}' under '{self._heading(role)}' is not a number{remedy}"
+                )
         if unit:
             keys["unit"] = unit
         if (cell := self._cell(row, "sensitivity")) != "":
@@ -323,22 +340,43 @@ class _Reader:
         return keys | {"expanded": size, "k": divisor}
 
     def _compare_with_its_own(self, row: Row, u: float) -> None:
-        """A table's own standard uncertainty may include the sensitivity, and be rounded or in
-        another unit."""
-        own, weight = (
-            self._plain(self._cell(row, "standard")),
-            self._plain(self._cell(row, "sensitivity") or 1),
-        )
-        if isinstance(own, str) or isinstance(weight, str) or not (own and u and weight):
+        """A table's own results may be rounded, squared or in another unit, and its u may be weighted."""
+        weight = self._plain(self._cell(row, "sensitivity") or 1)
+        if isinstance(weight, str) or not u * weight:
             return
-        rounding = 0.5 * 10.0 ** int(Decimal(repr(own)).normalize().as_tuple().exponent) / abs(own)
-        thousands = [(math.log10(abs(one)) - math.log10(abs(own))) / 3 for one in (u, u * weight) if one]
-        if all(abs(1000 ** (power - round(power)) - 1) > 0.05 + rounding for power in thousands):
-            self._notes.append(
-                f"row {row.number}: its value over its divisor is {u:.3g},"
-                f" and counts in place of the {own:.3g}"
-                f" under '{self._heading('standard')}'"
-            )
+        figures = {"standard": [u, u * weight], "contribution": [u * weight, u * weight * u * weight]}
+        if self._above_has("model", "output", "units") or "%" in self._heading("contribution"):
+            del figures["contribution"]
+        for role, ours in figures.items():
+            own = self._plain(self._cell(row, role))
+            if isinstance(own, str) or not own:
+                continue
+            rounding = 0.5 * 10.0 ** int(Decimal(repr(own)).normalize().as_tuple().exponent) / abs(own)
+            thousands = [
+                (math.log10(abs(one)) - math.log10(abs(own))) / 3 for one in ours if 0 < abs(one) < math.inf
+            ]
+            if all(abs(1000 ** (power - round(power)) - 1) > 0.05 + rounding for power in thousands):
+                self._notes.append(
+                    f"row {row.number}: its figures give {ours[0]:.3g},"
+                    f" which counts in place of the {own:.3g}"
+                    f" under '{self._heading(role)}'"
+                )
+
+    def _above_has(self, *keys: str) -> bool:
+        return any(_text(row.cells[0]).casefold().rstrip(": ") in keys for row in self._above)
+
+    def _note_unread_columns(self) -> None:
+        """Of those with numbers, between the value and the table's own results, where a weight
+        would stand."""
+        ends = [self._columns.get(role, 0) for role in ("standard", "contribution")]
+        for column in range(self._columns["size"] + 1, max(ends) or len(self._header.cells)):
+            has_numbers = any(row.cell(column) != "" and is_number(row.cell(column)) for row in self._below)
+            if has_numbers and column not in self._columns.values() and not self._above_has("units"):
+                self._notes.append(
+                    f"the column '{self._header.cell(column)}' was not read; if it is the divisor,"
+                    " the sensitivity"
+                    " or the dof, head it so"
+                )
 
     def _divisor(self, row: Row, name: str, reach: float, stated_k: str) -> float:
         """`reach` is the distribution's half-width over its u."""
