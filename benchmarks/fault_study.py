@@ -1,5 +1,4 @@
-"""Does the node notice a lying sensor, and leave sound ones alone? docs/self-validation.md has the
-figures."""
+"""Does the node notice a lying sensor, and leave sound ones alone? See docs/self-validation.md."""
 
 import math
 import random

@@ -1,5 +1,4 @@
-"""Sensors that freeze, shift, drift, are swapped or are counterfeit; and sound ones that must not be
-blamed."""
+"""Sensors that freeze, shift, drift, are swapped or are counterfeit; and sound ones beside them."""
 
 import math
 

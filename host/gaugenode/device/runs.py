@@ -219,8 +219,7 @@ def _series(session: _Session, operator: Operator, step: Step, count: int) -> No
 
 
 def _series_set_anew(session: _Session, operator: Operator, step: Step, count: int) -> None:
-    """A gauge that is left closed repeats its digits. Its scatter shows only if it is set for each
-    reading."""
+    """A gauge that is left closed repeats its digits, so it is set again for each reading."""
     index = 0
     while True:
         try:

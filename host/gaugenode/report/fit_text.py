@@ -10,8 +10,7 @@ _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def _digits(curve: Curve, place: int) -> str:
-    """Enough that rounding moves the curve by far less than its u, however the coefficients are
-    correlated."""
+    """Enough that rounding moves the curve by far less than its u."""
     points = curve.points
     reach = max(abs(min(points.x) - curve.origin), abs(max(points.x) - curve.origin)) or 1
     least = curve.at((min(points.x) + max(points.x)) / 2).u

@@ -218,8 +218,7 @@ class _Walk:
         )
 
     def _lacking(self, term: _Term) -> float | None:
-        """The kelvins that make a term a thermodynamic temperature or a true difference; None for a plain
-        one.
+        """The kelvins that would make a term a thermodynamic temperature or a true difference, if any.
 
         On one scale, t + correction is one temperature, although both are written in °C.
         """

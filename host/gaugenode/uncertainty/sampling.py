@@ -29,8 +29,7 @@ class Sampler:
             for group in budget.groups
         ]
         count = len(budget.inputs)
-        # A long sum needs no input twice, so its terms are added as they are drawn, and its normals drawn as
-        # one.
+        # A long sum's terms are added as they are drawn, and its normal ones are drawn as one.
         is_long_sum = len(results) == 1 and count > _MANY and budget.convolvable
         self._parts = independent_parts(results[0]) if is_long_sum else None
         # Trials at a time: few enough for the processor's cache. With many inputs, memory sets the bound.

@@ -261,8 +261,7 @@ def _correlations(
 
 
 def _shares(group: list[Input]) -> dict[str, float]:
-    """Each one's u over that of them all. A correlation of the whole is spread over its components
-    by these."""
+    """Each one's u over that of them all. These spread a correlation of the whole over its parts."""
     total = math.hypot(*(item.u for item in group))
     return {item.name: item.u / total for item in group if item.u} if total else {group[0].name: 1.0}
 
