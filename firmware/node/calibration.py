@@ -146,10 +146,10 @@ class Run:
             raise GaugeError("the run has no readings")
         if correct and self.kind == "calibration":
             self.method["correction"] = "line"
-        if self.kind == "capability":
-            self.store_failure()
         reply = self._conclusion().store_run()
         self._put_in_force()
+        if self.kind == "capability":
+            self.store_failure()
         self._logger.leave_bench()
         return reply
 

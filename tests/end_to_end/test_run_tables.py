@@ -15,7 +15,8 @@ WIRING = {**DEFAULT_WIRING, "laser": {"chip": "adc", "errors": ERRORS | {"offset
 
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
-    """A capability series (run 1), then a calibration that corrects the offset (run 2)."""
+    """A capability series (run 1) with its failed check, then a calibration that corrects the offset
+    (run 3)."""
     folder = tmp_path_factory.mktemp("runs")
     db = ("--db", folder / "runs.db")
     with (
@@ -56,21 +57,21 @@ def test_the_stored_series_gives_the_same_again(bench):
 
 def test_the_class_of_a_run_is_the_nodes_own(bench):
     db, _, by_node = bench
-    result = gaugenode_json("class", "--run", 2, *db)
+    result = gaugenode_json("class", "--run", 3, *db)
     assert (result["class"], result["bounding_class"]) == (by_node["class"], by_node["bounding_class"])
     assert result["kappa"] == pytest.approx(by_node["kappa"], rel=1e-4)
     assert result["repeat_source"] == "series"
 
 
 def test_as_found_shows_the_offset_that_the_run_corrected(bench):
-    run = ("--run", 2, *bench[0])
+    run = ("--run", 3, *bench[0])
     assert gaugenode_json("class", *run, "--as-found")["p_m"] == pytest.approx(OFFSET, abs=0.06)
     assert gaugenode_json("qualify", *run, "--as-found")["verdict"] == "fail"
     assert gaugenode_json("qualify", *run)["verdict"] == "pass"
     assert gaugenode_json("qualify", *run, "--mpe", 0.001)["verdict"] == "fail"
 
 
-@pytest.mark.parametrize(("command", "run"), [("stats", 1), ("capability", 1), ("qualify", 2), ("class", 2)])
+@pytest.mark.parametrize(("command", "run"), [("stats", 1), ("capability", 1), ("qualify", 3), ("class", 3)])
 def test_a_page_says_that_its_data_is_simulated(bench, tmp_path, command, run):
     (tmp_path / "default-profile.toml").touch()
     result = gaugenode(command, "--run", run, *bench[0], "--report", tmp_path / "page.html")

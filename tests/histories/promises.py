@@ -118,6 +118,10 @@ class Trial:
             raised = [
                 one for one in report.events if one.name == "alarm" and one.details["channel"] == channel.name
             ]
+            if first := next(
+                (one for one in report.events if one.name == "deployed" and one.details["first"]), None
+            ):
+                raised = [one for one in raised if one.seq > first.seq]  # not those of the desk's last window
             if raised and not any(run.void for run in channel.runs):
                 assert channel.period.verdict != "pass", "wrong pass: the node has raised an alarm"
             for alarm in channel.alarms:

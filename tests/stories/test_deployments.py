@@ -150,3 +150,18 @@ def test_the_desk_earns_no_pass_while_the_first_deployment_waits(start):
     gaugenode_json("deploy", "--after", "30h")
     site.stay(15, HOUR)
     assert (verdict(site), gaugenode_json("fleet")["channels"][0]["period_verdict"]) == ("no-data", "no-data")
+
+
+def test_a_power_cut_before_the_first_window_at_the_site_is_unseen_even_without_a_date(start):
+    site = start([FRIDGE | {"alarms": ["above 8 for 60min"]}], clock="none")
+    with connect(site.sim.port) as node:
+        node.request(
+            "remark",
+            kind="deploy",
+            details={"id": "a", "channel": None, "at": 0, "by": "x", "text": "", "after": 0},
+        )
+    site.sim.power_cut(20 * HOUR)
+    site.rest()
+    site.sim.power_cut()
+    site.sync()
+    assert site.report()["verdict"] == "indeterminate"

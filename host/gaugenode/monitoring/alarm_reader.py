@@ -32,14 +32,16 @@ def find_alarms(
     bench: TimeOnBench | None = None,
     away: Sequence[Interval] = (),
     cleared: Sequence[StoredEvent] = (),
+    began: StoredEvent | None = None,
 ) -> AlarmFindings:
     """The alarms that reach into the period from `since` to `until`, in bounded memory.
 
     The `blocks` should reach further. Between the times `accounted` for, time without a window is unseen.
-    `cleared` are the events at which the node started a timer anew. The rest is as for `evaluate_period`.
+    `cleared` are the events at which the node started a timer anew, and `began` the deployment that the
+    period starts with, if it does. The rest is as for `evaluate_period`.
     """
     period = (-math.inf if since is None else since, math.inf if until is None else until)
-    maker = CellMaker(accounted[0], period[1], doubts, bench or TimeOnBench(), away)
+    maker = CellMaker(accounted[0], period[1], doubts, bench or TimeOnBench(), away, began)
     reader = _Reader(period, cleared)
     for block in blocks:
         reader.take(maker.cells(block))

@@ -13,6 +13,7 @@ from gaugenode.monitoring.doubt import Doubt
 from gaugenode.monitoring.period import SHORTEST_GAP
 from gaugenode.monitoring.stretches import Block, Column
 from gaugenode.monitoring.time_on_bench import TimeOnBench
+from gaugenode.records.log import StoredEvent
 
 SOUND, FLAWED, UNSEEN, LEFT_OUT = range(4)
 _UNBOUNDED = 1e10  # seconds, for a gap that could have had any length
@@ -45,7 +46,8 @@ class Cells(NamedTuple):
 class CellMaker:
     """Makes the cells of blocks that come in the order logged. The time from `origin` is accounted for.
 
-    Unseen time after `until` is no concern of the period's, and takes no seconds.
+    Unseen time after `until` is no concern of the period's, and takes no seconds. Where `origin` has no
+    date, the event that the period `began` with tells whether a restart came before its first window.
     """
 
     def __init__(
@@ -55,8 +57,9 @@ class CellMaker:
         doubts: Sequence[Doubt],
         bench: TimeOnBench,
         away: Sequence[Interval],
+        began: StoredEvent | None = None,
     ) -> None:
-        self._origin, self._until = origin, until
+        self._origin, self._until, self._began = origin, until, began
         self._doubts, self._bench, self._away = doubts, bench, away
         self._last: Block | None = None
 
@@ -71,7 +74,8 @@ class CellMaker:
             first = (
                 windows[0]["latest" if math.isnan(windows[0]["time"]) else "time"] - windows[0]["duration"]
             )
-            seconds[0] = np.nan_to_num(first - before[0]["time"])
+            restarted = self._began and (self._began.log, self._began.boot) != (block.log, block.boot)
+            seconds[0] = np.nan_to_num(first - before[0]["time"], nan=_UNBOUNDED if restarted else 0)
         elif (self._last.log, self._last.boot) != (block.log, block.boot):
             longest = windows[0]["latest"] - windows[0]["duration"] - before[0]["earliest"]
             then, now = self._last.by_chip, block.by_chip

@@ -80,13 +80,14 @@ class ChannelReader:
         before, after = math.inf if in_all else DAY / 4, 0.0
         events = self._database.events(self._node, names=["alarm-cleared"])
         cleared = [event for event in events if event.details["channel"] == self._name]
+        began = asked.site.first if since is None else None
         while True:
             from_ = None if since is None or since - before <= first else since - before
             to = None if until is None or until + after >= last else until + after
             origin = start if since is None else from_ or min(since, first)
             blocks = self._blocks(replace(asked, zone=None), from_, to)
             found = find_alarms(
-                blocks, (origin, end), since, until, self.doubts, self._bench, self._away, cleared
+                blocks, (origin, end), since, until, self.doubts, self._bench, self._away, cleared, began
             )
             if found.open_start and from_ is not None:
                 before *= 8
