@@ -53,7 +53,12 @@ def heed_cut_run(settings: Settings, rig: Rig, journal: Journal) -> None:
     elif not result["passed"]:
         failures.append([points[-1].reference, from_float(result["deviation"])])
     event = ("run-cut-short", {"kind": facts["kind"], "channel": found.name, "run": journal.last_run})
+    is_new = failures != settings.standing(found.name)["failures"]
     settings.set_standing(rig, found.name, {"failures": failures}, event)
+    for name in rig.identities if is_new else ():
+        if (settings.standing(name)["calibration"] or {}).get("against") == found.name:
+            event = ("reference-failed", {"channel": name, "reference_channel": found.name})
+            settings.set_standing(rig, name, {"failures": [[None, failures[-1][1]]]}, event)
 
 
 def upgrade(name: str, entry: "dict[str, Any]", last_event: "list[Any]", journal: Journal) -> None:

@@ -602,6 +602,9 @@ class History:
         elif in_force and kind == "check":
             self._failed_at[name].discard(plan.references[0])
         elif in_force:
+            if plan.short and plan.reference_channel and self._failed_at[name] & {1, 9}:
+                # Its measured references may lie just beyond a tenth of the range from the failure.
+                truth.quarrels.append([self.sim.now() - self.window, math.inf])
             self._failed_at[name].clear()
             if shifted and plan.correction:
                 self._end(truth.shifted[name])

@@ -257,9 +257,11 @@ class Trial:
         status = gaugenode_json("status", "--port", history.sim.port)
         states = {channel["name"]: channel["state"] for channel in status["channels"]}
         with open_database(db) as database:
-            by_fleet = field_report(database, since=START - 1).as_json()
+            # By a slow clock, a short log may end before the true start.
+            since = START - 1 if self.truth.all_clocks_right else START - 3601
+            by_fleet = field_report(database, since=since).as_json()
             certificates = {run.number: certificate_from_run(run).verdict for run in database.runs()}
-        for row in gaugenode_json("fleet", "--db", db, "--since", iso_time(START - 1))["channels"]:
+        for row in gaugenode_json("fleet", "--db", db, "--since", iso_time(since))["channels"]:
             wanted = [one["verdict"] for one in by_fleet["channels"] if one["name"] == row["channel"]]
             assert [row["period_verdict"]] == (wanted or [None]), "fleet and report disagree"
             unfit = {"failed-check", "out-of-tolerance"}

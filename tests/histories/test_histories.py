@@ -23,6 +23,13 @@ def test_the_commands_keep_their_promises(first):
     )
 
 
+@pytest.mark.parametrize("seed", [65, 307, 344])
+def test_histories_that_have_found_a_fault(seed):
+    """A cut before the first window, with no date, twice; and one while a reference's failed check is
+    stored."""
+    assert try_seed(seed)[1] is None
+
+
 def test_a_broken_promise_is_told_with_its_seed_and_story(monkeypatch):
     monkeypatch.setattr("gaugenode.monitoring.period_verdict._unseen", lambda period: [])
     story = next(story for _, story in map(try_seed, range(20)) if story)

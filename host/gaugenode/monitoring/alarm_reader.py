@@ -37,7 +37,7 @@ def find_alarms(
     """The alarms that reach into the period from `since` to `until`, in bounded memory.
 
     The `blocks` should reach further. Between the times `accounted` for, time without a window is unseen.
-    `cleared` are the events at which the node started a timer anew, and `began` the deployment that the
+    `cleared` are the events at which the node started a timer anew, and `began` the event that the
     period starts with, if it does. The rest is as for `evaluate_period`.
     """
     period = (-math.inf if since is None else since, math.inf if until is None else until)

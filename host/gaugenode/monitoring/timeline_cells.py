@@ -74,7 +74,7 @@ class CellMaker:
             first = (
                 windows[0]["latest" if math.isnan(windows[0]["time"]) else "time"] - windows[0]["duration"]
             )
-            restarted = self._began and (self._began.log, self._began.boot) != (block.log, block.boot)
+            restarted = self._began and (self._began.log != block.log or self._began.boot < block.boot)
             seconds[0] = np.nan_to_num(first - before[0]["time"], nan=_UNBOUNDED if restarted else 0)
         elif (self._last.log, self._last.boot) != (block.log, block.boot):
             longest = windows[0]["latest"] - windows[0]["duration"] - before[0]["earliest"]

@@ -14,6 +14,7 @@ from gaugenode.monitoring.deployment import Deployments
 from gaugenode.monitoring.period import FieldPeriod
 from gaugenode.monitoring.period_reader import evaluate_period
 from gaugenode.monitoring.stretches import Block
+from gaugenode.records.log import StoredEvent
 from gaugenode.store import series
 from gaugenode.store.channel_history import bench_time, channel_doubts
 from gaugenode.store.clocks import DAY, Dispute
@@ -80,7 +81,7 @@ class ChannelReader:
         before, after = math.inf if in_all else DAY / 4, 0.0
         events = self._database.events(self._node, names=["alarm-cleared"])
         cleared = [event for event in events if event.details["channel"] == self._name]
-        began = asked.site.first if since is None else None
+        began = (asked.site.first or self._first_configured()) if since is None else None
         while True:
             from_ = None if since is None or since - before <= first else since - before
             to = None if until is None or until + after >= last else until + after
@@ -95,6 +96,10 @@ class ChannelReader:
                 after = 8 * after + DAY
             else:
                 return found
+
+    def _first_configured(self) -> StoredEvent | None:
+        events = self._database.events(self._node, names=["configuration"])
+        return next((event for event in events if self._name in event.details["channels"]), None)
 
     def try_other_clocks(self, period: FieldPeriod, asked: Asked, dispute: Dispute) -> None:
         """A pass must hold for all that may lie in the period, and a fail for what certainly does."""
