@@ -545,6 +545,10 @@ class History:
         what += f", with a standard {wrong_by} °C off" * bool(wrong_by)
         self._tell(f"{laptop} leads {what}, taking {length(pace)} a point: {ending}")
         names = [name, *filter(None, [plan.reference_channel])]
+        if (
+            self._twins and pace >= 15 * MINUTE
+        ):  # the node takes the sensor in the bath to be back at its site
+            self.truth.quarrels.append([self.sim.now() - self.window, math.inf])
         stored = ending in ("stored", "cut as it is stored")
         gives_up_at = math.inf if stored else choose.randrange(4 if kind == "calibration" else 2)
         giving_up = GaugeError("stopped") if ending == "stopped" else LinkError("gone")
