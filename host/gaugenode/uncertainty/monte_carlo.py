@@ -3,6 +3,7 @@
 import math
 import os
 import secrets
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -205,19 +206,28 @@ def _run(
             raise GaugeError("the model has no finite value in almost any trial; check it and its inputs")
         return rows, products
 
+    tallies: list[Tally] = []
+    first_is_drawn = threading.Event()
+
     def summarize(index: int) -> _Summary:
-        rows, products = deviations(index)
+        """The first block sets the tallies' bins. The next ones are drawn meanwhile, and then wait for it."""
+        if index == 0:
+            try:
+                rows, products = deviations(0)
+                tallies.extend(Tally(row, budget.coverage) for row in rows)
+            finally:
+                first_is_drawn.set()
+        else:
+            rows, products = deviations(index)
+            first_is_drawn.wait()
         return [tally.summarize(row) for tally, row in zip(tallies, rows, strict=True)], products
 
     # Once it has freed an array this large, glibc keeps each block's memory instead of faulting it in anew.
     np.empty(2**21)
-    first, all_products = deviations(0)
-    tallies = [Tally(row, budget.coverage) for row in first]
-    for tally, row in zip(tallies, first, strict=True):
-        tally.add(tally.summarize(row))
-    drawn = block_size(0)
-    with closing(_in_order(summarize, range(1, count), threads)) as blocks:
-        for index, (summaries, products) in enumerate(blocks, 1):
+    all_products = np.zeros((len(results) + 1, len(results) + 1))
+    drawn = 0
+    with closing(_in_order(summarize, range(count), threads)) as blocks:
+        for index, (summaries, products) in enumerate(blocks):
             for tally, summary in zip(tallies, summaries, strict=True):
                 tally.add(summary)
             all_products += products

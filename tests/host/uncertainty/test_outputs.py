@@ -15,10 +15,12 @@ from gaugenode import (
     analyse_budget,
     analyse_outputs,
     assess_compliance,
+    evaluate_budget,
     parse_budget,
     read_budgets,
 )
 from gaugenode.text import two_digits, with_uncertainty
+from gaugenode.uncertainty.sampling import Sampler
 from tests.support import ROOT, error_line, gaugenode, gaugenode_json
 
 H2 = ROOT / "examples" / "gum-h2-impedance.toml"
@@ -135,6 +137,22 @@ def test_a_long_sum_is_sampled_and_convolved_rightly():
     found, u = analyse_budget(Budget(inputs), trials=10**5, seed=1), math.sqrt(100 * 14)
     assert found.exact.half_width == pytest.approx(1.95996 * u, rel=5e-4)
     assert (found.monte_carlo.mean, found.monte_carlo.u) == pytest.approx((0, u), abs=0.01 * u)
+
+
+@pytest.mark.parametrize("dof", [1, 2.5, 9, 1e6])
+def test_t_keeps_its_shape_among_many_inputs(dof):
+    inputs = [Input("x", u=1, distribution="t", dof=dof), *(Input(f"y{i}", u=1e-6) for i in range(150))]
+    drawn = Sampler([evaluate_budget(Budget(inputs))], seed=1).block(0, 200_000)[0]
+    assert stats.kstest(drawn, stats.t(dof).cdf).pvalue > 0.001
+
+
+def test_among_many_inputs_one_that_is_used_twice_is_drawn_once():
+    products = " + ".join(f"x{i} * x{i + 1}" for i in range(0, 120, 2))
+    inputs = [Input(f"x{i}", 0, 1) for i in range(120)]
+    found = analyse_budget(
+        Budget([*inputs, Input("z", 0, 100)], model=f"z + {products} - z"), trials=10**5, seed=1
+    )
+    assert found.monte_carlo.u == pytest.approx(math.sqrt(60), rel=0.01)
 
 
 @pytest.mark.parametrize(
