@@ -3,14 +3,18 @@ BIN := .venv/bin
 READY := .venv/.ready
 STUBS := .venv/micropython-stubs
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-thorough lint bench
 .NOTPARALLEL:
 
 demo: $(READY)
 	$(BIN)/gaugenode demo
 
 test: $(READY)
+	$(BIN)/python -m compileall -q host shared
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-thorough: $(READY)
+	$(BIN)/pytest -n auto --dist worksteal --thorough
 
 bench: bench-monte-carlo bench-tables bench-sync bench-store bench-node
 

@@ -43,6 +43,7 @@ def test_a_seed_gives_the_same_windows_and_another_seed_others():
     assert windows(1) == windows(1) != windows(2)
 
 
+@pytest.mark.long
 def test_a_twin_catches_each_kind_of_fault_and_blames_no_sound_sensor():
     pairs = [fault_study.pair_of(1, "mixture", index) for index in (0, 5)]
     counts = fault_study.run(pairs, days=0.5, trials=2)

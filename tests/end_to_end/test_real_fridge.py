@@ -62,6 +62,7 @@ def same_alarms(path, db, since):
             assert max(ends) - min(ends) <= 300 or near.any(), (ours, theirs)
 
 
+@pytest.mark.long
 @pytest.mark.timeout(420)
 def test_each_day_of_a_real_fridge_gets_the_verdict_that_its_readings_deserve(tmp_path):
     path, db = reference_folder("recorded") / "fridge" / "fridge-tag.txt", tmp_path / "default.db"

@@ -20,6 +20,7 @@ def test_the_ticks_wrap_unnoticed(tmp_path, before_ms):
     assert {(window.sums.n, window.missed, window.rejected) for window in synced.windows} == {(60, 0, 0)}
 
 
+@pytest.mark.long
 def test_uptime_goes_on_past_a_whole_turn_of_the_ticks(tmp_path):
     days = 13
     with pico(tmp_path, configuration(86_400, 3600, commit=3600)) as sim:

@@ -10,7 +10,7 @@ from tests.histories.sweep import try_seed
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("first", range(0, 40, 10))
+@pytest.mark.parametrize("first", [0, 10, *(pytest.param(n, marks=pytest.mark.long) for n in (20, 30))])
 def test_the_commands_keep_their_promises(first):
     total = Counter()
     for seed in range(first, first + 10):
@@ -32,7 +32,7 @@ def test_histories_that_have_found_a_fault(seed):
 
 def test_a_broken_promise_is_told_with_its_seed_and_story(monkeypatch):
     monkeypatch.setattr("gaugenode.monitoring.period_verdict._unseen", lambda period: [])
-    story = next(story for _, story in map(try_seed, range(20)) if story)
+    story = next(story for _, story in map(try_seed, range(10, 30)) if story)
     assert re.match(r"(?s)seed \d+:\n.*configures.*wrong pass: ", story)
 
 

@@ -2,6 +2,7 @@ import contextlib
 
 import pytest
 
+from gaugenode.report.svg import Plot
 from tests.stories.site import running
 
 
@@ -15,3 +16,10 @@ def start(tmp_path, monkeypatch):
 
         started.stop = stack.close
         yield started
+
+
+@pytest.fixture(autouse=True)
+def _blank_plots(pytestconfig, monkeypatch):
+    """The stories read a page's words, and its plots would take half their time."""
+    if not pytestconfig.getoption("thorough"):
+        monkeypatch.setattr(Plot, "__call__", lambda *arguments, **keys: "")
