@@ -1,10 +1,12 @@
 # gaugenode: `gaugenode install` knows this file by this line.
+import gc
 import io
 import sys
 
 import machine
 
 _PACK = "node/modules.pack"
+_GARBAGE_AT_BOOT = 8192  # bytes
 _FOLDER, _FILE, _NO_SUCH_FILE = 0x4000, 0x8000, 2
 
 
@@ -37,6 +39,9 @@ class _Pack:
             file.seek(6 + len(index) + int(offset))
             return io.BytesIO(file.read(int(size)))
 
+
+# Left to itself, the collector waits until the heap is full, and the modules end up strewn all over it.
+gc.threshold(_GARBAGE_AT_BOOT)
 
 try:
     import vfs

@@ -36,7 +36,7 @@ class Conclusion:
         if failure is not self._run.failure:
             if worst:
                 body = self._record("check", [worst], self._check(worst))
-                self._logger.journal.with_room(lambda: write_file(UNFINISHED, body))
+                self._logger.journal.with_room(lambda: write_file(UNFINISHED, [body]))
             else:
                 remove_file(UNFINISHED)
             self._run.failure, self._run.stored_failure = failure, None

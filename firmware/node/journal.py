@@ -211,27 +211,35 @@ class Journal:
         start = self.end()
         cursor = self.cursor.copy()
         cursor.windows += self._dropped
-        data = b""
+        pieces: list[bytes] = []
+
+        def add(body: bytes, address: int) -> int:
+            """Returns the next address."""
+            sealed = cursor.seal_in_pieces(body, address)
+            pieces.extend(sealed)
+            return address + sum(map(len, sealed))
+
+        end = start
         opening = not start % SEGMENT_STRIDE
         if opening:
             self._remember()
         if opening or self._dropped:
-            data = cursor.seal(self._context(cursor), start)
+            end = add(self._context(cursor), end)
         if opening and cursor.setup and bodies[0][0] != records.SETUP:
-            data += cursor.seal(cursor.setup, start + len(data))
+            end = add(cursor.setup, end)
         if opening and cursor.state:
-            data += cursor.seal(cursor.state, start + len(data))
-        if self.trouble:  # after a long wait, the heap may have no room for it all in one piece
+            end = add(cursor.state, end)
+        if self.trouble:  # after a long wait, the heap may have no room for a list of all the pieces
             room = min(room, start % SEGMENT_STRIDE + _WRITE_IN_TROUBLE)
         taken = address = 0
         for body in bodies:
-            if taken and start % SEGMENT_STRIDE + len(data) + len(body) > room:
+            if taken and start % SEGMENT_STRIDE + end - start + len(body) > room:
                 break
-            address = start + len(data)
-            data += cursor.seal(self._context(cursor) if body[0] == records.CONTEXT else body, address)
+            address = end
+            end = add(self._context(cursor) if body[0] == records.CONTEXT else body, address)
             taken += 1
         try:
-            self.ring.append(self._segment, data)
+            self.ring.append(self._segment, pieces)
         except OSError as error:
             if self.end() != start or not (opening or error.args[0] == _DISK_FULL):
                 self._segment += 1  # this file cannot be trusted with more

@@ -43,11 +43,11 @@ class Ring:
         # The oldest segment goes whole.
         self.capacity = max(0, room // (self.segment_size + _POINTERS) - 1) * self.segment_size
 
-    def append(self, segment: int, data: bytes) -> None:
+    def append(self, segment: int, pieces: "list[bytes]") -> None:
         """On an OSError, `sizes` still tells what the file holds."""
-        expected = self.sizes.get(segment, 0) + len(data)
+        expected = self.sizes.get(segment, 0) + sum(map(len, pieces))
         try:
-            write_file(path(segment), data, "ab")
+            write_file(path(segment), pieces, "ab")
         except OSError:
             self.sizes[segment] = _size_on_flash(segment)
             if self.sizes[segment] != expected:

@@ -107,7 +107,7 @@ class Settings:
 
     def keep_run(self, address: int, body: bytes) -> None:
         """A copy of a calibration's record, which the ring cannot overwrite."""
-        self._journal.with_room(lambda: write_file(run_path(address), body))
+        self._journal.with_room(lambda: write_file(run_path(address), [body]))
 
     def set_standing(self, rig: Rig, name: str, changes: "dict[str, Any]", event: "Event") -> None:
         standing = dict(self.standings)

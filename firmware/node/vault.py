@@ -22,10 +22,14 @@ def make_folder(path: str) -> None:
         os.mkdir(path)
 
 
-def write_file(path: str, data: bytes, mode: str = "wb") -> None:
-    """littlefs commits at the flush, all or nothing. Closing alone would hide a full disk."""
+def write_file(path: str, pieces: "list[bytes]", mode: str = "wb") -> None:
+    """littlefs commits at the flush, all or nothing. Closing alone would hide a full disk.
+
+    The pieces are never joined: a heap that is half free may still have no gap of a few kB.
+    """
     with open(path, mode) as file:
-        file.write(data)
+        for piece in pieces:
+            file.write(piece)
         file.flush()
 
 
@@ -80,7 +84,7 @@ class Vault:
         """In force once the first copy is written."""
         facts["format"] = _FORMAT
         text = pack_json(facts)
-        content = _checksum(text) + text
+        content = [_checksum(text), text]
         write_file(self._paths[0], content)
         try:
             write_file(self._paths[1], content)

@@ -52,7 +52,7 @@ for folder in ("{LOG}", "gaugenode"):
         ),
         ("journal.Journal.keep_state = lambda *_: 0", "a timer is off"),
         ("open(ring.path(1), 'wb').close()", "lost or changed a committed record"),
-        ("ring.write_file(ring.path(1), b'abcdefgh', 'ab')", "corrupt record"),
+        ("ring.write_file(ring.path(1), [b'abcdefgh'], 'ab')", "corrupt record"),
     ],
 )
 def test_the_sweep_notices_a_broken_promise(tmp_path, sabotage, complaint):

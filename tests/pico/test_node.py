@@ -124,7 +124,8 @@ def test_a_sensor_that_drops_out_faults_alone_and_recovers(field):
 
 
 def test_the_chip_raises_each_channels_alarm_and_distrusts_none(field):
-    assert sorted(one.details["channel"] for one in field.events if one.name == "alarm") == sorted(NAMES)
+    # While one channel is calibrated, the others may see the bench for long enough to raise a second one.
+    assert {one.details["channel"] for one in field.events if one.name == "alarm"} == set(NAMES)
     assert not [one for one in field.events if one.name in ("stuck", "disagrees")]
 
 

@@ -62,11 +62,15 @@ class Cursor:
 
     def seal(self, body: bytes, address: int) -> bytes:
         """The record for `body`. The cursor moves past it."""
+        return b"".join(self.seal_in_pieces(body, address))
+
+    def seal_in_pieces(self, body: bytes, address: int) -> "tuple[bytes, bytes, bytes]":
+        """The same, without a copy of `body`."""
         out = bytearray()
         records.put(out, (len(body),))
-        record = b"".join((bytes(out), body, self._checksum(body, address)))
+        pieces = (bytes(out), body, self._checksum(body, address))
         self._note(body)
-        return record
+        return pieces
 
     def unseal(self, record: bytes, address: int) -> "bytes | None":
         """The body of an intact record, else None. The cursor moves past an intact one."""
