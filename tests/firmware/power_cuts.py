@@ -31,12 +31,12 @@ from tests.firmware.field import (
 )
 
 STEPS = ("log", "calibrate", "heat", "configure", "log", "acknowledge", "sync", "log")
-_COMMIT = 60
+_WINDOW, _COMMIT = 2, 60
 _SLACK = 3  # seconds: a commit that was under way, whole-second window ends, and a second cut's boot
 
 
 def alarmed_node(folder, **settings):
-    return small_node(folder, with_alarm(configuration(2, 2)), **settings)
+    return small_node(folder, with_alarm(configuration(_WINDOW, 2)), **settings)
 
 
 class Ledger:
@@ -161,7 +161,7 @@ class Trial:
             self._settings["calibrate"] = calibrate(self.sim, self.node)["run"]
         elif step == "configure":
             name = f"revision {self._settings['configure'] + 1}"
-            self.node.configure(with_alarm(configuration(2, 2, name=name)))
+            self.node.configure(with_alarm(configuration(_WINDOW, 2, name=name)))
             self._settings["configure"] += 1
         else:
             self.node.request("synced", at=self.node.request("log")["end"])
@@ -187,7 +187,7 @@ class Trial:
             assert not value or self.ledger.changes[event, value] == 1, "a change has no event, or two"
 
     def _check_alarm(self):
-        """Against the log as the boot has found it, before any new window has closed."""
+        """Against the log as the boot has found it, before any new window is committed."""
         ledger, state = self.ledger, self.ledger.cursor.state
         kept = records.unpack_message(state) if state else {}
         seconds = sum(kept.get("timers", {}).get("displacement", {}).values())
@@ -195,7 +195,11 @@ class Trial:
         assert ("latched" in kept) == ledger.latched, "a latch is lost, or has come back"
         assert ledger.changes["alarm", None] == ledger.alarms, "an alarm has no event, or two"
         showing = ledger.latched or ledger.beyond == ALARM_SECONDS
-        assert self.sim.look()["pins"][str(ALARM_PIN)] == showing, "the pin does not show the alarm"
+        truth = self.sim.look()
+        # An acknowledged alarm ends with the first window inside the level, committed or not.
+        is_back = truth["measurands"]["displacement"] < 30 and truth["time"] - truth["booted"] >= _WINDOW
+        allowed = {showing, ledger.latched} if is_back else {showing}
+        assert truth["pins"][str(ALARM_PIN)] in allowed, "the pin does not show the alarm"
 
     def close(self):
         self._port.close()
