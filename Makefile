@@ -26,7 +26,8 @@ lint: $(READY) $(STUBS)
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib  # as pip would, but on all cores
 	touch $@
 
 include $(wildcard tests/*/*.mk benchmarks/*.mk)

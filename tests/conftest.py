@@ -14,10 +14,15 @@ def pytest_addoption(parser):
     parser.addoption("--thorough", action="store_true", help="also the long tests, and the stories' plots")
 
 
+def _is_long(item):
+    mark = item.get_closest_marker("long")
+    return mark and (not mark.args or not set(mark.args).isdisjoint(item.callspec.id.split("-")))
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("thorough"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
+        config.hook.pytest_deselected(items=[item for item in items if _is_long(item)])
+        items[:] = [item for item in items if not _is_long(item)]
 
 
 def pytest_collection_finish():

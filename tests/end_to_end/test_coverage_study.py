@@ -35,6 +35,7 @@ def test_the_other_calibrations_hold_the_truth(method):
     assert all(one.window.agrees for _, observations in results for one in observations)
 
 
+@pytest.mark.long
 def test_a_seed_gives_the_same_windows_and_another_seed_others():
     def windows(seed):
         observations = observe(draw(seed, "mixture", 1), {"default": 2, "aged": 1})

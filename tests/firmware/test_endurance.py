@@ -1,5 +1,7 @@
 """Capacity and wear, by short cuts; `make test-endurance` takes none."""
 
+import pytest
+
 from tests.firmware.endurance import DAY, fewest_windows_held, furnish, years_of_life
 from tests.firmware.field import configuration, pico, with_alarm
 
@@ -25,6 +27,7 @@ for body in gathered:
 journal.commit()"""
 
 
+@pytest.mark.long
 def test_a_pico_holds_25000_windows(tmp_path):
     def advance():
         sim.execute(REPEAT)
@@ -37,6 +40,7 @@ def test_a_pico_holds_25000_windows(tmp_path):
         assert fewest_windows_held(sim, tmp_path / "a.db", advance) >= 25_000
 
 
+@pytest.mark.long
 def test_wear_on_a_flash_of_a_fifth_the_size_promises_a_fifth_of_ten_years(tmp_path):
     """Wear evens out only as the ring goes round, which takes a Pico 12 days, and this flash 2."""
     config = with_alarm(configuration(period=60), "above 10 for 1000d")  # a timer that always runs

@@ -77,6 +77,7 @@ def test_a_full_ring_drops_the_oldest_windows_only_and_sync_counts_them(tmp_path
 
 
 @pytest.mark.parametrize("free_blocks", [None, 20], ids=["own budget", "crowded flash"])
+@pytest.mark.long("esp32")
 def test_nothing_is_lost_within_the_days_left(tmp_path, free_blocks):
     with small_node(tmp_path, flash_kib=256, log_kib=120) as sim:
         if free_blocks:
@@ -135,6 +136,7 @@ def test_with_no_room_at_all_it_says_so_goes_on_measuring_and_recovers(tmp_path)
         (whole_block, 12_800, True, True),
     ],
 )
+@pytest.mark.long("esp32")
 def test_damage_costs_one_segment_at_most_and_is_reported(tmp_path, garbage, offset, newest, reboot):
     # Segments of four blocks, since littlefs follows no pointer in a shorter file.
     with small_node(tmp_path, log_kib=128) as sim:

@@ -42,6 +42,7 @@ def test_dates_do_not_depend_on_the_epoch(tmp_path, epoch, clock):
     assert [window.end.time for window in synced.windows] == pytest.approx([START + 60] * 2, abs=2)
 
 
+@pytest.mark.long("esp32")
 def test_four_channels_fit_a_small_heap_and_it_does_not_grow(tmp_path):
     def used():
         with connect(sim.port) as node:

@@ -10,7 +10,8 @@ from tests.histories.sweep import try_seed
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("first", [0, 10, *(pytest.param(n, marks=pytest.mark.long) for n in (20, 30))])
+@pytest.mark.long("10", "20", "30")
+@pytest.mark.parametrize("first", range(0, 40, 10))
 def test_the_commands_keep_their_promises(first):
     total = Counter()
     for seed in range(first, first + 10):
