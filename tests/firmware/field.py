@@ -16,7 +16,7 @@ LOG = "gaugenode/log"
 SEGMENT = 8192  # of a small node's log, which has four
 # Twice the 128 kB of a board, whose words are half as long.
 HEAP_KIB = 250
-ALARM_PIN, ALARM_SECONDS = 15, 150
+ALARM_PIN, ALARM_LEVEL, ALARM_SECONDS = 15, 30, 150
 _BILLION = 10**9
 
 
@@ -44,7 +44,7 @@ def configuration(window=60, period=1, **keys):
     return {"name": "test", "window": window, "clock": "ds3231", "channels": channels, **keys}
 
 
-def with_alarm(config, rule=f"above 30 for {ALARM_SECONDS}s"):
+def with_alarm(config, rule=f"above {ALARM_LEVEL} for {ALARM_SECONDS}s"):
     """On the gauge."""
     thermometer, gauge = config["channels"]
     return config | {"alarm_pin": ALARM_PIN, "channels": [thermometer, gauge | {"alarms": [rule]}]}

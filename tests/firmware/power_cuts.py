@@ -19,6 +19,7 @@ from gaugenode.device import ports
 from gaugenode.device.client import Node
 from gaugenode.device.transport import Transport
 from tests.firmware.field import (
+    ALARM_LEVEL,
     ALARM_PIN,
     ALARM_SECONDS,
     SEGMENT,
@@ -152,7 +153,7 @@ class Trial:
                 self.sim.run_for(_COMMIT / 2)
                 self._notice_cut()
         elif step == "heat":
-            self.sim.set("displacement", 36 if self.sim.value("displacement") < 30 else 20)
+            self.sim.set("displacement", 36 if self.sim.value("displacement") < ALARM_LEVEL else 20)
             self._do("log")
         elif step == "acknowledge":
             alarm = self.node.request("channel", channel="displacement")["unacknowledged"] or ""
@@ -197,7 +198,8 @@ class Trial:
         showing = ledger.latched or ledger.beyond == ALARM_SECONDS
         truth = self.sim.look()
         # An acknowledged alarm ends with the first window inside the level, committed or not.
-        is_back = truth["measurands"]["displacement"] < 30 and truth["time"] - truth["booted"] >= _WINDOW
+        is_inside = truth["measurands"]["displacement"] < ALARM_LEVEL
+        is_back = is_inside and truth["time"] - truth["booted"] >= _WINDOW
         allowed = {showing, ledger.latched} if is_back else {showing}
         assert truth["pins"][str(ALARM_PIN)] in allowed, "the pin does not show the alarm"
 
