@@ -80,7 +80,7 @@ def test_the_host_never_imports_the_firmware_or_runs_text():
 
 
 # Each part imports only from itself and the parts before it. `moved` imports by name, and only when asked.
-LAYERS = ["moved", "errors", "text", "units", "decimal_comma", "bundle", "records", "uncertainty"]
+LAYERS = ["moved", "errors", "text", "units", "decimal_comma", "stated_k", "bundle", "records", "uncertainty"]
 LAYERS += ["calibration", "monitoring", "store", "files", "device", "report", "demo", "cli"]
 
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import click
 
+from gaugenode.cli.output import warn
 from gaugenode.decimal_comma import with_decimal_points
 from gaugenode.errors import GaugeError
+from gaugenode.stated_k import doubt_about_k
 
 Command = Callable[..., None]
 
@@ -41,6 +43,14 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
         if number < self._lowest or (number == self._lowest and not self._inclusive):
             self.fail(f"it must be {'at least' if self._inclusive else 'above'} {self._lowest:g}", param, ctx)
         return number
+
+
+class _StatedK(_Number):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        k = super().convert(value, param, ctx)
+        if doubt := doubt_about_k(k):
+            warn(doubt)
+        return k
 
 
 class _Duration(click.ParamType):  # type: ignore[type-arg]
@@ -82,6 +92,7 @@ DURATION = _Duration()
 NUMBER = _Number()
 NOT_NEGATIVE = _Number(0)
 POSITIVE = _Number(0, inclusive=False)
+STATED_K = _StatedK(0, inclusive=False)
 FILE = click.Path(dir_okay=False, path_type=Path)
 PAGE = _Page(dir_okay=False, path_type=Path)
 

@@ -9,6 +9,7 @@ from gaugenode.cli.certificate_options import profile_option
 from gaugenode.cli.options import (
     NOT_NEGATIVE,
     POSITIVE,
+    STATED_K,
     Command,
     db_option,
     json_option,
@@ -25,7 +26,7 @@ _OPTIONS = (
     click.option(
         "--reference-expanded", type=NOT_NEGATIVE, metavar="U", help="Or the U on their certificate."
     ),
-    click.option("--reference-k", type=POSITIVE, metavar="K", help="The k of that U. Default: 2."),
+    click.option("--reference-k", type=STATED_K, metavar="K", help="The k of that U. Default: 2."),
     click.option(
         "--read-reference",
         metavar="COMMAND",

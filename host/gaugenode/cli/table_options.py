@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, Command, with_options
+from gaugenode.cli.options import NOT_NEGATIVE, PAGE, POSITIVE, STATED_K, Command, with_options
 from gaugenode.errors import GaugeError
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def reference_options(command: Command) -> Command:
             "--reference-expanded", type=NOT_NEGATIVE, metavar="U", help="The U on its certificate."
         ),
         click.option(
-            "--reference-k", type=POSITIVE, default=2.0, metavar="K", help="The k of that U. Default: 2."
+            "--reference-k", type=STATED_K, default=2.0, metavar="K", help="The k of that U. Default: 2."
         ),
         click.option(
             "--reference-half-width", type=NOT_NEGATIVE, metavar="A", help="It is right to within ±A."

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaugenode.errors import GaugeError
 from gaugenode.records.account import account_json
-from gaugenode.uncertainty.budget import Budget, BudgetResult, evaluate_budget
+from gaugenode.uncertainty.budget import Budget, BudgetResult, evaluate_budget, unused_by_outputs
 from gaugenode.uncertainty.convolution import ConvolutionResult, convolve
 from gaugenode.uncertainty.monte_carlo import (
     MonteCarloResult,
@@ -130,10 +130,7 @@ def analyse_outputs(
 
 def _joint_warnings(outputs: dict[str, BudgetAnalysis]) -> list[str]:
     """What holds for all the outputs is said once."""
-    budgets = [one.first_order.budget for one in outputs.values()]
-    used = {name for budget in budgets for name in budget.function.names}
-    unused = [item.name for item in budgets[0].inputs if item.name not in used and not item.part_of]
-    warnings = [f"no output uses the input '{name}'" for name in unused]
+    warnings = unused_by_outputs([one.first_order.budget for one in outputs.values()])
     for name, analysis in outputs.items():
         for line in analysis.warnings:
             warnings.append(

@@ -234,6 +234,13 @@ class Budget:
         return matrix
 
 
+def unused_by_outputs(budgets: Sequence[Budget]) -> list[str]:
+    """A warning for each input that none of these outputs uses."""
+    used = {name for budget in budgets for name in budget.function.names}
+    unused = [item.name for item in budgets[0].inputs if item.name not in used and not item.part_of]
+    return [f"no output uses the input '{name}'" for name in unused]
+
+
 @dataclass(frozen=True)
 class BudgetRow:
     """`contribution` is sensitivity × u, with its sign. `share` is the input's fraction of the variance."""

@@ -131,6 +131,13 @@ def assess_compliance(
                 "a closed form ignores few degrees of freedom and a non-linear model or skewed input"
             )
 
+    # A budget of errors lies near zero, and holds for any value. One of a measured value may not.
+    is_of_a_value = abs(first_order.value) > 10 * u
+    if value is not None and is_of_a_value and not math.isclose(value, first_order.value, rel_tol=0.1):
+        warnings.append(
+            f"the uncertainty is that at the budget's {first_order.value:.6g}; if it depends on the value,"
+            f" put {value:.6g} in the budget"
+        )
     rounding = first_order.rounding if value is None else 0.0
     value = first_order.value if value is None else value
     below, above = limits.margins(value, rounding)

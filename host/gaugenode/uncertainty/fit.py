@@ -204,6 +204,8 @@ def fit_curve(
         *points.notes,
         *_doubts(x, residuals / u, freedom, None if from_residuals else birge, estimates),
     ]
+    if from_residuals and s <= 100 * math.ulp(np.abs(y).max()):
+        warnings.append("the points lie exactly on the curve, so U is zero; give each point's u")
     birge = None if points.u is None else birge
     return Curve(
         points,

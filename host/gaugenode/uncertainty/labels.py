@@ -1,4 +1,4 @@
-"""In a budget of plain numbers, a unit is only a label. Those that clash in a sum are worth a warning."""
+"""In a budget of plain numbers, a unit is only a label. A clash in a sum or an angle is worth a warning."""
 
 from collections.abc import Mapping
 
@@ -23,6 +23,9 @@ def clashes(model: Model, labels: Mapping[str, str], result_label: str) -> list[
     def apply(operation: Operation, terms: list[_Labelled]) -> _Labelled:
         (first, a), (last, b) = terms[0], terms[-1]
         wording = worded(operation, [term[1] for term in terms])
+        if operation.function in (np.sin, np.cos, np.tan) and first and not _differ(first, "°"):
+            problem = f"'{a.short}' in {first} is taken as radians in '{wording.short}'; {_REMEDY}"
+            found.setdefault(frozenset((first, "rad")), problem)
         if operation.function is np.multiply and (a.text in ("1", "-1") or b.text in ("1", "-1")):
             return first or last, wording
         if operation.function not in (np.add, np.subtract, np.negative, np.hypot, np.minimum, np.maximum):

@@ -47,7 +47,8 @@ def evaluated(tmp_path, text):
         "a\t0\t0.3\tnormal\t1\t0.3\nb\t0\t0.2\trectangular\t2\t0.4\nc\t0\t1.2\tnormal\t1\t1.2\t9\ny\t0\t\t\t\t1.3",
         "name,value,uncertainty,distribution,divisor,standard uncertainty,df\n"
         "a,5,0.6,normal,2,0.3\nb,-5,0.69282032,uniform,,0.4\nb,0,1.2,normal,1,1.2,9",
-        HEADER
+        "unit,µm\n"
+        + HEADER
         + "a,600 nm,normal,2,1,\nb,0.34641016 K,rectangular,,2 µm/K,\nc,1.2 µm,t,1,1,9\nd,0 µm,normal,1,1,",
     ],
 )

@@ -9,6 +9,7 @@ from gaugecore import type_a, type_b
 from gaugecore.distributions import NAMES, Distribution
 from gaugenode.errors import GaugeError
 from gaugenode.files.settings.budget_keys import Keys
+from gaugenode.stated_k import doubt_about_k
 from gaugenode.text import suggestion
 from gaugenode.uncertainty.budget import Input
 from gaugenode.uncertainty.measures import measure_of, spelling
@@ -127,7 +128,10 @@ def _input(name: str, table: Keys, unit: str, value_of_whole: float | None = Non
             raise table.error(f"a {distribution} distribution has no '{size}'; give 'u' or 'expanded'")
         u /= reach
     elif size == "expanded":
-        u /= table.number("k", 2.0, lowest=0.1)
+        k = table.number("k", 2.0, lowest=0.1)
+        if doubt := doubt_about_k(k):
+            table.note(doubt)
+        u /= k
     elif size == "resolution":
         u = type_b.resolution(u)
     return Input(name, value, u, distribution, dof, 1.0, shape, unit, size == "standard_deviation")
@@ -176,5 +180,7 @@ def _from_readings(table: Keys, unit: str, dof: float) -> tuple[float, float, fl
         s = table.size("pooled_s", unit, type_a.mean(readings))
     else:
         s = type_a.standard_deviation(readings)
+        if min(readings) == max(readings):
+            table.note("its readings are all equal, so they add no u; the budget needs their resolution")
         dof = dof if "dof" in table or "doubt" in table else len(readings) - 1
     return type_a.mean(readings), s / math.sqrt(len(readings)), dof

@@ -17,7 +17,7 @@ from gaugenode.files.settings.budget_inputs import InputTable
 from gaugenode.files.settings.budget_keys import SHARES, Keys
 from gaugenode.files.settings.toml import parse_toml
 from gaugenode.text import suggestion
-from gaugenode.uncertainty.budget import MAX_INPUTS, Budget, Input
+from gaugenode.uncertainty.budget import MAX_INPUTS, Budget, Input, unused_by_outputs
 from gaugenode.uncertainty.measures import measure_of, product, size_factor, tidy
 
 _MOST_OUTPUTS = 20
@@ -76,7 +76,9 @@ def chosen_output(budgets: Mapping[str, Budget], output: str | None) -> Budget:
     if output is not None and output not in budgets:
         hint = "it has no [outputs]" if "" in budgets else suggestion(output, budgets)
         raise GaugeError(f"the budget has no output '{output}'; {hint}")
-    return budgets[next(iter(budgets)) if output is None else output]
+    budget = budgets[next(iter(budgets)) if output is None else output]
+    unused = unused_by_outputs(list(budgets.values())) if budget.output else []
+    return replace(budget, notes=[*budget.notes, *unused]) if unused else budget
 
 
 def _load(text: str) -> dict[str, Any]:
@@ -196,7 +198,7 @@ def _sensitivity(keys: Keys, own: str, unit: str) -> float:
             )
         if abs(number) == 1:
             keys.note(f"a sensitivity of {number:g} is taken to be in {unit or 1} per {own}")
-    if unit and not own and "sensitivity" not in keys:
+    if unit and not own and abs(number) == 1:
         keys.note(f"it has no unit, so it is taken to be in {unit}")
     factor = size_factor(own, unit) if alike else 1
     if not number or factor == 1:

@@ -174,10 +174,10 @@ class _Reader:
         return f"{number!r} {unit}" if unit and not isinstance(number, str) else number
 
     def table(self) -> BudgetTable:
-        document, converts, pairs = self._settings()
+        document, converts, pairs, titles = self._settings()
         self._note_unread_columns()
         inputs: dict[str, dict[str, Any]] = {}
-        left_out: dict[str, list[int]] = {}
+        left_out = {"as it is above the header": titles} if titles else {}
         count = 0
         for row in self._below:
             if reason := self._reason_to_leave_out(row):
@@ -219,12 +219,20 @@ class _Reader:
     def _unit_of_sum(self, inputs: dict[str, dict[str, Any]]) -> str:
         """Where the table names none: the most usual among the rows that are simply added."""
         added = [keys.get("unit", "") for keys in inputs.values() if keys.get("sensitivity", 1) in (1, -1)]
-        return "" if self._above_has("model") else max(filter(None, added), key=added.count, default="")
+        if self._above_has("model"):
+            return ""
+        unit = max(filter(None, added), key=added.count, default="")
+        if len({spelling(one) for one in added if one}) > 1:
+            self._notes.append(
+                f"the rows' units differ, and the result and its limits are taken in {unit};"
+                " to choose, put a row 'unit' above the header"
+            )
+        return str(unit)
 
-    def _settings(self) -> tuple[dict[str, Any], bool | None, dict[tuple[str, str], float]]:
-        """From the rows above the header."""
+    def _settings(self) -> tuple[dict[str, Any], bool | None, dict[tuple[str, str], float], list[int]]:
+        """From the rows above the header. Last come the numbers of those that hold no setting."""
         document: dict[str, Any] = {}
-        converts, pairs = None, {}
+        converts, pairs, titles = None, {}, []
         for row in self._above:
             key, first, second = (_text(row.cell(column)) for column in range(3))
             key = key.casefold().rstrip(": ")
@@ -238,9 +246,13 @@ class _Reader:
                 converts = first == "converted"
             elif key == "output":
                 document.setdefault("outputs", {})[first] = {"model": second, "unit": _text(row.cell(3))}
-            elif key == "correlation":
+            elif key in ("correlation", "correlations"):
                 pairs[first, second] = self._number(row, row.cell(3), key)
-        return document, converts, pairs
+            else:
+                titles.append(row.number)
+                if any(cell != "" and is_number(cell) for cell in row.cells[1:]):
+                    self._notes.append(f"row {row.number} has figures, but is above the header and not read")
+        return document, converts, pairs, titles
 
     def _reason_to_leave_out(self, row: Row) -> str | None:
         if any(cell != "" for cell in row.cells[len(self._header.cells) :]) and self._sheet.separator:
@@ -324,6 +336,8 @@ class _Reader:
         if dof and not re.fullmatch(r"(?i)∞|oo|inf\w*\.?", dof):
             cell = self._cell(row, "dof")
             keys["dof"] = self._number(row, cell.lstrip(">≥ ") if isinstance(cell, str) else cell, "dof")
+            if written == "T":
+                self._notes.append(f"row {row.number}: 'T' is taken as triangular; for Student's, write 't'")
         shape = None
         for key, owner in SHAPES.items():
             if name == owner and self._cell(row, "shape") != "":

@@ -10,6 +10,7 @@ from gaugenode.calibration.table import Array, Stated, differences
 from gaugenode.files.tables.columns import Columns
 from gaugenode.files.tables.headings import known_unit, words
 from gaugenode.files.tables.numbers import split_number
+from gaugenode.stated_k import doubt_about_k
 from gaugenode.units import convertible, scale
 
 # What is added to the reference to give the reading: an error as it stands, or a correction reversed.
@@ -104,6 +105,8 @@ def with_uncertainties(table: Columns, stated: Stated, unit: str, rows: Array) -
         if not (given or standard):
             table.note(f"no k is stated for {table.label(column)}, so it was taken to be 2")
         factors = np.full(len(sizes), k)
+    if doubt := doubt_about_k(float(factors.max())):
+        table.note(doubt)
     sizes = sizes * scale(own, unit)
     return replace(
         stated,
